@@ -88,6 +88,8 @@ pub use provider::remote::Remote;
 #[cfg(feature = "single")]
 pub use provider::single::SingleFile;
 pub use provider::writable::{WriteOptions, Written};
+#[cfg(feature = "glob")]
+pub use vfs::Filter;
 #[cfg(feature = "tokio")]
 pub use vfs::{AsyncChunks, AsyncFile, AsyncVfs, AsyncWriter};
 pub use vfs::{CopyOptions, Entries, Entry, Progress, Transferred, Vfs, Walk, Writer};

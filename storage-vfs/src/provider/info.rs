@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Location;
+use super::hooks::{self, FindHooks, Hooks};
 use super::links::Links;
 
 /// What a provider is and what it can do.
@@ -16,6 +17,7 @@ pub struct ProviderInfo {
     /// Set by providers made of other `Vfs` handles, which have each retried a miss already.
     pub(crate) matches_accents: bool,
     pub(crate) links: Option<Arc<dyn Links>>,
+    pub(crate) find_hooks: Option<FindHooks>,
 }
 
 impl ProviderInfo {
@@ -30,6 +32,7 @@ impl ProviderInfo {
             location: None,
             matches_accents: false,
             links: None,
+            find_hooks: None,
         }
     }
 
@@ -81,6 +84,11 @@ impl ProviderInfo {
     #[cfg(feature = "opendal")]
     pub(crate) fn with_links(self, links: Arc<dyn Links>) -> Self {
         Self { links: Some(links), ..self }
+    }
+
+    /// `P` is the provider that this describes.
+    pub(crate) fn with_hooks<P: Hooks>(self) -> Self {
+        Self { find_hooks: Some(hooks::find::<P>), ..self }
     }
 
     /// The same abilities, for a provider that only passes calls on to `Vfs` handles.

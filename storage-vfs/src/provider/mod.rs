@@ -11,6 +11,7 @@ pub(crate) mod composite;
 pub(crate) mod fastdfs;
 #[cfg(any(feature = "include_dir", feature = "rust-embed"))]
 mod foreign;
+mod hooks;
 mod info;
 pub(crate) mod links;
 mod listing;
@@ -36,6 +37,7 @@ mod tree;
 mod web;
 pub(crate) mod writable;
 
+pub(crate) use hooks::Hooks;
 pub use info::ProviderInfo;
 pub(crate) use listing::Listed;
 pub use listing::{ListOptions, Listing};

@@ -1,8 +1,11 @@
 //! A file system that appears below a folder.
 
+use std::sync::Arc;
+
 use super::writable::translate_sink;
 use super::{
-    Edit, ListOptions, Listing, Provider, ProviderInfo, Sink, Subscriber, Subscription, Writable,
+    Edit, Hooks, ListOptions, Listing, Provider, ProviderInfo, Sink, Subscriber, Subscription,
+    Writable,
 };
 use crate::watch::Listener;
 use crate::{Change, ErrorKind, File, Metadata, OpenOptions, Result, Vfs, VfsPath, WriteOptions};
@@ -66,11 +69,23 @@ impl Provider for Mount {
     }
 
     fn info(&self) -> ProviderInfo {
-        self.inner.info().clone().over_handles()
+        self.inner.info().clone().over_handles().with_hooks::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
         self.inner.is_writable().then_some(self)
+    }
+}
+
+impl Hooks for Mount {
+    fn confined_to(&self, folder: &VfsPath) -> Option<Arc<dyn Hooks>> {
+        let (inner, folder) = self.inside(folder)?;
+        Some(Arc::new(Self { at: self.at.clone(), inner: inner.confined_to(&folder) }))
+    }
+
+    #[cfg(feature = "serve")]
+    fn disk_paths(&self, path: &VfsPath) -> Option<Vec<std::path::PathBuf>> {
+        self.inside(path).map_or(Some(Vec::new()), |(inner, path)| inner.disk_paths(&path))
     }
 }
 

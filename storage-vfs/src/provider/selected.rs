@@ -1,9 +1,9 @@
-//! A read-only view of the files that a [`Selection`] takes.
+//! A read-only view of some of the files: a live embed, or a filter.
 
 use std::sync::Arc;
 
 use super::{
-    ListOptions, Listed, Listing, Provider, ProviderInfo, Subscriber, Subscription, Writable,
+    Hooks, ListOptions, Listed, Listing, Provider, ProviderInfo, Subscriber, Subscription, Writable,
 };
 use crate::error::found;
 use crate::selection::Selection;
@@ -12,26 +12,69 @@ use crate::{
     Change, ChangeKind, ErrorKind, File, Metadata, OpenOptions, Result, Vfs, VfsPath, accents,
 };
 
-/// Shows the files of `inner` that `selection` takes, and the folders that hold them.
+/// Which files a view shows.
+pub(crate) trait Rules: Send + Sync + 'static {
+    fn takes(&self, file: &VfsPath) -> bool;
+
+    /// Whether a file somewhere below `folder` could be taken.
+    fn takes_below(&self, folder: &VfsPath) -> bool;
+
+    /// Whether a folder shows when no file in it is taken.
+    fn shows_empty_folders(&self) -> bool;
+}
+
+impl Rules for Selection {
+    fn takes(&self, file: &VfsPath) -> bool {
+        Self::takes(self, file)
+    }
+
+    fn takes_below(&self, folder: &VfsPath) -> bool {
+        Self::takes_below(self, folder)
+    }
+
+    fn shows_empty_folders(&self) -> bool {
+        false
+    }
+}
+
+/// Shows the files of `inner` that `selection` takes, as an embed would that baked them.
 /// All metadata goes through `describe`.
 pub fn select(inner: Vfs, selection: Selection, describe: Describe) -> Vfs {
-    Vfs::new(Selected { inner, selection: Arc::new(selection), describe })
+    Vfs::new(Selected { inner, rules: Arc::new(selection), as_baked: Some(describe) })
+}
+
+/// Shows the files of `inner` that `rules` take, as they are.
+pub(crate) fn filter(inner: Vfs, rules: impl Rules) -> Vfs {
+    Vfs::new(Selected { inner, rules: Arc::new(rules), as_baked: None })
 }
 
 type Describe = fn(&VfsPath, Metadata) -> Metadata;
 
-struct Selected {
+#[derive(Clone)]
+pub(crate) struct Selected {
     inner: Vfs,
-    selection: Arc<Selection>,
-    describe: Describe,
+    rules: Arc<dyn Rules>,
+    as_baked: Option<Describe>,
 }
 
 impl Selected {
+    /// The handle below, if it gives the same for the file at `path` as this view does.
+    pub fn unchanged_source(&self, path: &VfsPath) -> Option<&Vfs> {
+        (self.as_baked.is_none() && self.rules.takes(path)).then_some(&self.inner)
+    }
+
+    fn describe(&self, path: &VfsPath, metadata: Metadata) -> Metadata {
+        match self.as_baked {
+            Some(describe) => describe(path, metadata),
+            None => metadata,
+        }
+    }
+
     /// `path` as the disk spells it. A baked table finds a name whatever its accents, even where
     /// they are neither all composed nor all decomposed.
     fn stored(&self, path: &VfsPath) -> VfsPath {
         path.names().fold(VfsPath::root(), |folder, name| {
-            if name.is_ascii() {
+            if name.is_ascii() || self.as_baked.is_none() {
                 return folder.child(name);
             }
             let listing = self.inner.list_at(&folder, &ListOptions::default()).unwrap_or_default();
@@ -42,21 +85,24 @@ impl Selected {
 
     fn shows(&self, path: &VfsPath, metadata: &Metadata) -> Result<bool> {
         if metadata.is_file() {
-            return Ok(self.selection.takes(path));
+            return Ok(self.rules.takes(path));
         }
         if path.is_root() {
             return Ok(true);
         }
+        if self.rules.shows_empty_folders() {
+            return Ok(self.rules.takes_below(path));
+        }
         let mut pending = vec![path.clone()];
         while let Some(folder) = pending.pop() {
-            if !self.selection.takes_below(&folder) {
+            if !self.rules.takes_below(&folder) {
                 continue;
             }
             let listing = found(self.inner.list_at(&folder, &ListOptions::default()))?;
             for Listed { name, metadata, .. } in listing.unwrap_or_default().items {
                 if metadata.is_dir() {
                     pending.push(folder.child(&name));
-                } else if self.selection.takes(&folder.child(&name)) {
+                } else if self.rules.takes(&folder.child(&name)) {
                     return Ok(true);
                 }
             }
@@ -67,23 +113,29 @@ impl Selected {
 
 impl Provider for Selected {
     fn open(&self, path: &VfsPath, options: &OpenOptions) -> Result<File> {
-        if self.metadata(path)?.is_dir() {
-            return Err(ErrorKind::IsADirectory.into());
+        if !path.is_root() && self.rules.takes(path) {
+            match self.inner.open_at(&self.stored(path), options) {
+                Ok(mut file) => {
+                    file.metadata = self.describe(path, file.metadata);
+                    return Ok(file);
+                }
+                Err(error) if error.kind() != ErrorKind::IsADirectory => return Err(error),
+                Err(_) => {}
+            }
         }
-        let mut file = self.inner.open_at(&self.stored(path), options)?;
-        file.metadata = (self.describe)(path, file.metadata);
-        Ok(file)
+        // What is left is a folder that shows, or nothing.
+        self.metadata(path).and(Err(ErrorKind::IsADirectory.into()))
     }
 
     fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
         // Not even an error may tell of a path that is left out.
-        if !path.is_root() && !self.selection.takes(path) && !self.selection.takes_below(path) {
+        if !path.is_root() && !self.rules.takes(path) && !self.rules.takes_below(path) {
             return Err(ErrorKind::NotFound.into());
         }
         let path = &self.stored(path);
         match self.inner.metadata_at(path)? {
             metadata if !self.shows(path, &metadata)? => Err(ErrorKind::NotFound.into()),
-            metadata => Ok((self.describe)(path, metadata)),
+            metadata => Ok(self.describe(path, metadata)),
         }
     }
 
@@ -95,7 +147,7 @@ impl Provider for Selected {
         for mut item in self.inner.list_at(&self.stored(path), options)?.items {
             let path = path.child(&item.name);
             if self.shows(&path, &item.metadata)? {
-                item.metadata = (self.describe)(&path, item.metadata);
+                item.metadata = self.describe(&path, item.metadata);
                 listing.items.push(item);
             }
         }
@@ -103,12 +155,12 @@ impl Provider for Selected {
     }
 
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
-        let selection = Arc::clone(&self.selection);
-        self.inner.subscribe(Subscriber::new(Sieve { selection, subscriber }))
+        let rules = Arc::clone(&self.rules);
+        self.inner.subscribe(Subscriber::new(Sieve { rules, subscriber }))
     }
 
     fn info(&self) -> ProviderInfo {
-        self.inner.info().clone().over_handles()
+        self.inner.info().clone().over_handles().with_hooks::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
@@ -116,25 +168,31 @@ impl Provider for Selected {
     }
 }
 
+impl Hooks for Selected {
+    fn confined_to(&self, folder: &VfsPath) -> Option<Arc<dyn Hooks>> {
+        Some(Arc::new(Self { inner: self.inner.confined_to(folder), ..self.clone() }))
+    }
+}
+
 struct Sieve {
-    selection: Arc<Selection>,
+    rules: Arc<dyn Rules>,
     subscriber: Subscriber,
 }
 
 impl Listener for Sieve {
     fn wants(&self, file: &VfsPath) -> bool {
-        self.selection.takes(file) && self.subscriber.wants(file)
+        self.rules.takes(file) && self.subscriber.wants(file)
     }
 
     fn wants_below(&self, folder: &VfsPath) -> bool {
-        self.selection.takes_below(folder) && self.subscriber.wants_below(folder)
+        self.rules.takes_below(folder) && self.subscriber.wants_below(folder)
     }
 
     fn report(&self, change: Change) {
         let path = change.path();
         let is_rescan = change.kind() == ChangeKind::Rescan;
-        let as_file = !change.is_folder && self.selection.takes(path);
-        if as_file || (is_rescan || change.is_folder) && self.selection.takes_below(path) {
+        let as_file = !change.is_folder && self.rules.takes(path);
+        if as_file || (is_rescan || change.is_folder) && self.rules.takes_below(path) {
             self.subscriber.report(change);
         }
     }

@@ -4,6 +4,8 @@
 pub(crate) mod asynchronous;
 mod dispatch;
 mod entry;
+#[cfg(feature = "glob")]
+mod filter;
 mod leaf;
 mod reading;
 mod route;
@@ -18,6 +20,8 @@ use std::sync::Arc;
 #[cfg(feature = "tokio")]
 pub use asynchronous::{AsyncChunks, AsyncFile, AsyncVfs, AsyncWriter};
 pub use entry::{Entries, Entry};
+#[cfg(feature = "glob")]
+pub use filter::Filter;
 pub use transfer::{CopyOptions, Progress, Transferred};
 pub use walk::Walk;
 pub use writing::Writer;
@@ -61,13 +65,16 @@ impl Vfs {
 
     /// A handle rooted at `folder`, which need not exist yet. No path leads out of it.
     ///
+    /// A link that leads out of `folder` is [`ErrorKind::LinkRefused`], unless its provider
+    /// follows links wherever they lead, or is wrapped in a provider of your own.
+    ///
     /// # Errors
     ///
     /// [`ErrorKind::InvalidPath`], or [`ErrorKind::NotADirectory`] if `folder` is a file.
     pub fn scope(&self, folder: &str) -> Result<Self> {
         at("scope to", folder, |folder| match self.metadata_at(folder) {
             Ok(metadata) if metadata.is_file() => Err(ErrorKind::NotADirectory.into()),
-            _ => Ok(self.scope_at(folder)),
+            _ => Ok(self.confined_to(folder).scope_at(folder)),
         })
     }
 

@@ -1,7 +1,10 @@
 //! Seeing through scopes, mounts and layers to the provider behind a path.
 
+use std::sync::Arc;
+
 use super::Vfs;
 use super::leaf::Leaf;
+use crate::provider::Hooks;
 use crate::provider::mount::Mount;
 use crate::{Composite, ErrorKind, Provider, Result, VfsPath};
 
@@ -42,11 +45,43 @@ impl Vfs {
             };
             return layer?.leaf(&path, purpose);
         }
+        #[cfg(feature = "glob")]
+        if let Some(view) = self.provider_as::<crate::provider::selected::Selected>()
+            && let Some(inner) = view.unchanged_source(&path)
+        {
+            return inner.leaf(&path, purpose);
+        }
         match self.provider_as::<Mount>().map(|mount| mount.inside(&path)) {
             Some(Some((inner, path))) => inner.leaf(&path, purpose),
             Some(None) if purpose != Purpose::Read => Err(ErrorKind::ReadOnly.into()),
             _ => Ok(Leaf { fs: self.clone(), path }),
         }
+    }
+
+    /// See [`Hooks::confined_to`].
+    pub(crate) fn confined_to(&self, folder: &VfsPath) -> Self {
+        let hooks = self.hooks().filter(|_| !folder.is_root());
+        match hooks.and_then(|hooks| hooks.confined_to(&self.in_provider(folder))) {
+            Some(confined) => self.with(|view| {
+                (view.provider, view.concrete) = (Arc::clone(&confined) as _, confined as _);
+            }),
+            None => self.clone(),
+        }
+    }
+
+    /// See [`Hooks::disk_paths`]. Files that never change depend on none.
+    #[cfg(feature = "serve")]
+    pub(crate) fn disk_paths(&self, path: &VfsPath) -> Option<Vec<std::path::PathBuf>> {
+        if !self.info().can_change() {
+            return Some(Vec::new());
+        }
+        // Any other name may be stored with its accents spelled another way.
+        let path = Some(self.in_provider(path)).filter(|path| path.is_ascii())?;
+        self.hooks()?.disk_paths(&path)
+    }
+
+    fn hooks(&self) -> Option<&dyn Hooks> {
+        self.info().find_hooks?(&*self.0.concrete)
     }
 
     /// A user's wrapper is never seen through: it may check or change what passes.

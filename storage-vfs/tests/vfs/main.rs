@@ -7,6 +7,7 @@ mod conformance;
 mod copying;
 #[cfg(target_os = "linux")]
 mod disasters;
+mod filter;
 #[cfg(any(feature = "include_dir", feature = "rust-embed"))]
 mod foreign;
 #[cfg(feature = "store")]
@@ -16,6 +17,8 @@ mod paths;
 mod physical;
 mod reading;
 mod sample;
+#[cfg(unix)]
+mod scope;
 #[cfg(feature = "serve")]
 mod serve;
 #[cfg(feature = "single")]

@@ -72,7 +72,11 @@ impl ArchiveBuilder {
             OnDisk::open(path, self)
         };
         let file = file.map_err(|error| error.during("open", &path.to_string_lossy()))?;
-        Ok(Archive { format, place: Place::Disk(Arc::new(file), Poller::new(POLL_INTERVAL)) })
+        Ok(Archive {
+            format,
+            place: Place::Disk(Arc::new(file), Poller::new(POLL_INTERVAL)),
+            scopes: Vec::new(),
+        })
     }
 
     /// Opens an archive that is in memory, such as a baked file, without copying it.
@@ -86,7 +90,11 @@ impl ArchiveBuilder {
             return Err(invalid("an archive in memory is read-only, so it cannot be created"));
         }
         let contents = Contents::read(Source::Bytes(bytes.into()), &self, None)?;
-        Ok(Archive { format: self.format, place: Place::Memory(Arc::new(contents)) })
+        Ok(Archive {
+            format: self.format,
+            place: Place::Memory(Arc::new(contents)),
+            scopes: Vec::new(),
+        })
     }
 
     pub(crate) fn open_url(mut self, mut url: Url) -> Result<Vfs> {

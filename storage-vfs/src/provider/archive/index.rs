@@ -19,6 +19,7 @@ pub(super) struct Contents {
     pub tree: Tree<Member>,
     /// The folders in `tree` that are links.
     pub linked_folders: Vec<VfsPath>,
+    pub links: Links,
     /// This and `unpacker` are `None` while the file does not exist.
     pub source: Option<Source>,
     unpacker: Option<Box<dyn Unpack>>,
@@ -62,7 +63,7 @@ impl Contents {
                 None => tree.create_dir(&path)?,
             }
         }
-        Ok(Self { tree, linked_folders, source: Some(source), unpacker })
+        Ok(Self { tree, linked_folders, links: indexer.links, source: Some(source), unpacker })
     }
 
     pub fn open(&self, path: &VfsPath) -> Result<File> {

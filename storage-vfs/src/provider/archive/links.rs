@@ -25,8 +25,9 @@ impl Links {
     /// Each link with the node that it leads to. One that leads outside, to nothing, or to a folder
     /// above itself is left out.
     pub fn resolve(&self, nodes: &Nodes) -> Vec<(VfsPath, VfsPath)> {
+        let exists = |path: &VfsPath| path.is_root() || nodes.contains_key(path);
         let resolve = |link: &VfsPath| {
-            let target = self.follow(link, nodes, &mut 0);
+            let target = self.follow(link, &exists, &mut 0);
             let target = target.filter(|target| link.below(target).is_none());
             if target.is_none() {
                 log::warn!("{link:?} is left out of an archive: it links to nothing inside");
@@ -36,15 +37,38 @@ impl Links {
         self.0.keys().filter_map(resolve).collect()
     }
 
-    fn follow(&self, path: &VfsPath, nodes: &Nodes, hops: &mut usize) -> Option<VfsPath> {
+    /// Whether the way from `folder` to `path` takes a link out of `folder`.
+    pub fn lead_out_of(&self, folder: &VfsPath, path: &VfsPath) -> bool {
+        let Some(rest) = path.below(folder).filter(|_| !self.0.is_empty()) else { return false };
+        // As `path` spells its accents.
+        let folder = path.folders_above().nth(folder.names().count() - 1);
+        let top = folder.and_then(|folder| self.walk(VfsPath::root(), &folder, &|_| true, &mut 0));
+        top.is_some_and(|top| {
+            self.walk(top.clone(), &rest, &|path| path.below(&top).is_some(), &mut 0).is_none()
+        })
+    }
+
+    fn follow(&self, path: &VfsPath, may_visit: MayVisit, hops: &mut usize) -> Option<VfsPath> {
         let Some(target) = self.0.get(path) else {
-            return (path.is_root() || nodes.contains_key(path)).then(|| path.clone());
+            return may_visit(path).then(|| path.clone());
         };
         *hops += 1;
         if *hops > MOST_HOPS || is_absolute(target) {
             return None;
         }
-        let step = |at: VfsPath, name| self.follow(&at.join(name).ok()?, nodes, hops);
-        target.split(['/', '\\']).try_fold(path.parent()?, step)
+        self.walk(path.parent()?, target, may_visit, hops)
+    }
+
+    fn walk(
+        &self,
+        from: VfsPath,
+        way: &str,
+        may_visit: MayVisit,
+        hops: &mut usize,
+    ) -> Option<VfsPath> {
+        let step = |at: VfsPath, name| self.follow(&at.join(name).ok()?, may_visit, hops);
+        way.split(['/', '\\']).try_fold(from, step)
     }
 }
+
+type MayVisit<'a> = &'a dyn Fn(&VfsPath) -> bool;

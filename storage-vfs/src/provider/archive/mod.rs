@@ -32,11 +32,12 @@ pub use builder::ArchiveBuilder;
 use self::index::{Contents, Indexer, Member};
 use self::on_disk::OnDisk;
 use super::{
-    ListOptions, Listing, Location, Provider, ProviderInfo, Subscriber, Subscription, Writable,
+    Hooks, ListOptions, Listing, Location, Provider, ProviderInfo, Subscriber, Subscription,
+    Writable,
 };
 use crate::provider::source::Source;
 use crate::watch::poll::Poller;
-use crate::{File, Metadata, OpenOptions, Result, Vfs, VfsPath};
+use crate::{ErrorKind, File, Metadata, OpenOptions, Result, Vfs, VfsPath};
 
 /// The files in an archive or a disk image. Each format has a feature of its name.
 ///
@@ -61,6 +62,8 @@ use crate::{File, Metadata, OpenOptions, Result, Vfs, VfsPath};
 pub struct Archive {
     format: &'static Format,
     place: Place,
+    /// Folders that no link may lead out of.
+    scopes: Vec<VfsPath>,
 }
 
 #[derive(Clone)]
@@ -116,25 +119,44 @@ impl Archive {
             Place::Disk(file, _) => file.contents(),
         }
     }
+
+    /// The contents, unless a link on the way to `path` leads out of a scope.
+    fn contents_for(&self, path: &VfsPath) -> Result<Arc<Contents>> {
+        let contents = self.contents()?;
+        if self.is_refused(&contents, path) {
+            Err(ErrorKind::LinkRefused.into())
+        } else {
+            Ok(contents)
+        }
+    }
+
+    fn is_refused(&self, contents: &Contents, path: &VfsPath) -> bool {
+        self.scopes.iter().any(|scope| contents.links.lead_out_of(scope, path))
+    }
 }
 
 impl Provider for Archive {
     fn open(&self, path: &VfsPath, _: &OpenOptions) -> Result<File> {
-        self.contents()?.open(path)
+        self.contents_for(path)?.open(path)
     }
 
     fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
-        self.contents()?.tree.metadata(path, Member::metadata)
+        self.contents_for(path)?.tree.metadata(path, Member::metadata)
     }
 
     fn list(&self, path: &VfsPath, _: &ListOptions) -> Result<Listing> {
-        self.contents()?.tree.list(path, Member::metadata)
+        let contents = self.contents_for(path)?;
+        let mut listing = contents.tree.list(path, Member::metadata)?;
+        listing.retain(|name| !self.is_refused(&contents, &path.child(name)));
+        Ok(listing)
     }
 
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
         match &self.place {
             Place::Memory(_) => Ok(Subscription::never()),
-            Place::Disk(_, poller) => poller.subscribe(Vfs::new(self.clone()), subscriber),
+            Place::Disk(_, poller) => {
+                poller.subscribe(Vfs::new(Self { scopes: Vec::new(), ..self.clone() }), subscriber)
+            }
         }
     }
 
@@ -144,6 +166,7 @@ impl Provider for Archive {
             Place::Disk(file, _) => ProviderInfo::new(file.path.to_string_lossy())
                 .with_location(Location::on_disk(&file.path)),
         }
+        .with_hooks::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
@@ -151,6 +174,14 @@ impl Provider for Archive {
             Place::Memory(_) => None,
             Place::Disk(file, _) => self.format.writable.map(|writable| writable(file)),
         }
+    }
+}
+
+impl Hooks for Archive {
+    fn confined_to(&self, folder: &VfsPath) -> Option<Arc<dyn Hooks>> {
+        let mut confined = self.clone();
+        confined.scopes.push(folder.clone());
+        Some(Arc::new(confined))
     }
 }
 

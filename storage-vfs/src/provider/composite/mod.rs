@@ -7,7 +7,9 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::mount::mount;
-use super::{ListOptions, Listing, Provider, ProviderInfo, Subscriber, Subscription, Writable};
+use super::{
+    Hooks, ListOptions, Listing, Provider, ProviderInfo, Subscriber, Subscription, Writable,
+};
 use crate::accents::composed;
 use crate::error::found;
 use crate::{ErrorKind, File, Layer, Metadata, OpenOptions, Result, Vfs, VfsPath};
@@ -165,9 +167,24 @@ impl Provider for Composite {
             .with_can_change(any(ProviderInfo::can_change))
             .with_keeps_attributes(self.keeps_attributes())
             .over_handles()
+            .with_hooks::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
         self.members.iter().any(|member| member.fs.is_writable()).then_some(self)
+    }
+}
+
+impl Hooks for Composite {
+    fn confined_to(&self, folder: &VfsPath) -> Option<Arc<dyn Hooks>> {
+        let confine =
+            |member: &Member| Member { fs: member.fs.confined_to(folder), ..member.clone() };
+        Some(Arc::new(Self { members: Arc::new(self.members.iter().map(confine).collect()) }))
+    }
+
+    #[cfg(feature = "serve")]
+    fn disk_paths(&self, path: &VfsPath) -> Option<Vec<std::path::PathBuf>> {
+        let by_layer = self.members.iter().map(|member| member.fs.disk_paths(path));
+        Some(by_layer.collect::<Option<Vec<_>>>()?.concat())
     }
 }

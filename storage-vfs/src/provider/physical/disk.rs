@@ -14,13 +14,42 @@ pub(super) struct Disk {
     /// Absolute.
     pub root: Arc<Path>,
     pub follows_links: bool,
+    /// Folders, each inside the one before, that confine what is below them as the root does.
+    pub scopes: Vec<VfsPath>,
 }
 
 /// The root as it is at one moment. It is opened anew for each call, because a kept handle would
 /// go on reading a root that was deleted and made again.
 pub(super) enum Root<'a> {
-    Confined(Dir),
+    Confined(Confined<'a>),
     Following(&'a Path),
+}
+
+pub(super) struct Confined<'a> {
+    root: Dir,
+    scopes: &'a [VfsPath],
+}
+
+impl Confined<'_> {
+    /// Calls `reach` with the innermost scope around `path`, and with the rest of `path`.
+    pub fn within<T>(
+        &self,
+        path: &str,
+        reach: impl FnOnce(&Dir, &Path) -> io::Result<T>,
+    ) -> io::Result<T> {
+        let (mut folder, mut start) = (None, 0);
+        for end in self.scopes.iter().map_while(|scope| end_of(scope, path)) {
+            folder = Some(folder.as_ref().unwrap_or(&self.root).open_dir(&path[start..end])?);
+            start = end + 1;
+        }
+        reach(folder.as_ref().unwrap_or(&self.root), relative(&path[start..])?)
+    }
+}
+
+/// Where the slash after `folder` stands in `path`, if `path` lies below it.
+fn end_of(folder: &VfsPath, path: &str) -> Option<usize> {
+    let (end, _) = path.match_indices('/').nth(folder.names().count() - 1)?;
+    crate::accents::same(folder, &path[..end]).then_some(end)
 }
 
 impl Disk {
@@ -32,7 +61,8 @@ impl Disk {
         if self.follows_links {
             return Ok(Root::Following(&self.root));
         }
-        self.open_root().map(Root::Confined).map_err(lookup_error)
+        let root = self.open_root().map_err(lookup_error)?;
+        Ok(Root::Confined(Confined { root, scopes: &self.scopes }))
     }
 
     pub fn physical_path(&self, path: &VfsPath) -> PathBuf {
@@ -43,24 +73,30 @@ impl Disk {
 }
 
 impl Root<'_> {
+    pub fn at(root: Dir) -> Self {
+        Self::Confined(Confined { root, scopes: &[] })
+    }
+
     pub fn metadata(&self, path: &str) -> Result<Metadata> {
         self.stat(path)?.map_err(lookup_error)
     }
 
     /// As `metadata`, with the system's own error.
     pub fn stat(&self, path: &str) -> Result<io::Result<Metadata>> {
-        let path = relative(path)?;
         Ok(match self {
-            Self::Confined(root) => root.metadata(path),
-            Self::Following(root) => root.join(path).metadata().map(Metadata::from_just_metadata),
+            Self::Confined(root) => root.within(path, |folder, path| folder.metadata(path)),
+            Self::Following(root) => {
+                root.join(relative(path)?).metadata().map(Metadata::from_just_metadata)
+            }
         })
     }
 
     pub fn open_dir(&self, path: &str) -> Result<Dir> {
-        let path = relative(path)?;
         match self {
-            Self::Confined(root) => root.open_dir(path),
-            Self::Following(root) => Dir::open_ambient_dir(root.join(path), ambient_authority()),
+            Self::Confined(root) => root.within(path, |folder, path| folder.open_dir(path)),
+            Self::Following(root) => {
+                Dir::open_ambient_dir(root.join(relative(path)?), ambient_authority())
+            }
         }
         .map_err(lookup_error)
     }
@@ -73,19 +109,20 @@ impl Root<'_> {
         #[cfg(unix)]
         const NEVER_WAIT: i32 = libc::O_NONBLOCK | libc::O_NOCTTY;
 
-        let path = relative(path)?;
         match self {
             Self::Confined(root) => {
                 let mut options = cap_std::fs::OpenOptions::new();
                 #[cfg(unix)]
                 options.custom_flags(NEVER_WAIT);
-                root.open_with(path, options.read(true)).map(cap_std::fs::File::into_std)
+                let file =
+                    root.within(path, |folder, path| folder.open_with(path, options.read(true)));
+                file.map(cap_std::fs::File::into_std)
             }
             Self::Following(root) => {
                 let mut options = std::fs::OpenOptions::new();
                 #[cfg(unix)]
                 options.custom_flags(NEVER_WAIT);
-                options.read(true).open(root.join(path))
+                options.read(true).open(root.join(relative(path)?))
             }
         }
         .map_err(lookup_error)
@@ -121,11 +158,11 @@ fn opposite_case(path: &str) -> String {
 }
 
 /// Refuses what Windows would take for a drive, which `join` lets replace the root.
-fn relative(path: &str) -> Result<&Path> {
+fn relative(path: &str) -> io::Result<&Path> {
     let native = Path::new(if path.is_empty() { "." } else { path });
     match native.components().next() {
         Some(Component::Normal(_) | Component::CurDir) => Ok(native),
-        _ => Err(ErrorKind::NotFound.into()),
+        _ => Err(io::ErrorKind::NotFound.into()),
     }
 }
 

@@ -17,7 +17,8 @@ use std::sync::Arc;
 use self::disk::Disk;
 use self::scratch::Sweeps;
 use super::{
-    ListOptions, Listing, Location, Provider, ProviderInfo, Subscriber, Subscription, Writable,
+    Hooks, ListOptions, Listing, Location, Provider, ProviderInfo, Subscriber, Subscription,
+    Writable,
 };
 use crate::{Error, ErrorKind, File, Metadata, OpenOptions, Result, VfsPath};
 
@@ -117,7 +118,7 @@ impl Physical {
 /// As [`Physical::optional`] for an absolute `root`, with any fault left for the first call to meet.
 pub fn unchecked_folder(root: &Path) -> Physical {
     Physical {
-        disk: Disk { root: root.into(), follows_links: false },
+        disk: Disk { root: root.into(), follows_links: false, scopes: Vec::new() },
         is_optional: true,
         sweeps: Arc::default(),
         #[cfg(feature = "watch")]
@@ -147,7 +148,8 @@ impl Provider for Physical {
 
     #[cfg(feature = "watch")]
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
-        self.watching.subscribe(&self.disk, subscriber)
+        // Every scope shares the one watcher.
+        self.watching.subscribe(&Disk { scopes: Vec::new(), ..self.disk.clone() }, subscriber)
     }
 
     #[cfg(not(feature = "watch"))]
@@ -158,9 +160,26 @@ impl Provider for Physical {
     fn info(&self) -> ProviderInfo {
         ProviderInfo::new(self.root().to_string_lossy())
             .with_location(Location::on_disk(self.root()))
+            .with_hooks::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
         Some(self)
+    }
+}
+
+impl Hooks for Physical {
+    fn confined_to(&self, folder: &VfsPath) -> Option<Arc<dyn Hooks>> {
+        if self.disk.follows_links {
+            return None;
+        }
+        let mut confined = self.clone();
+        confined.disk.scopes.push(folder.clone());
+        Some(Arc::new(confined))
+    }
+
+    #[cfg(feature = "serve")]
+    fn disk_paths(&self, path: &VfsPath) -> Option<Vec<std::path::PathBuf>> {
+        Some(vec![self.disk.physical_path(path)])
     }
 }

@@ -93,7 +93,7 @@ pub(super) fn sweep(folder: &Dir) {
         entry.file_name().to_str().is_some_and(is_temporary)
             && entry.file_type().is_ok_and(|kind| kind.is_file())
     };
-    let Ok(root) = folder.try_clone().map(Root::Confined) else { return };
+    let Ok(root) = folder.try_clone().map(Root::at) else { return };
     for entry in folder.entries().into_iter().flatten().flatten().filter(is_scratch) {
         // Kept open, so that the lock is held until the name is gone.
         let file = root.open(&entry.file_name().to_string_lossy());

@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use cap_std::ambient_authority;
 use cap_std::fs::{Dir, Metadata};
@@ -31,18 +31,20 @@ impl Root<'_> {
         if !slot.is_link() {
             return Ok(slot);
         }
-        let real = match self {
-            Self::Confined(root) => root.canonicalize(path.as_str()),
-            Self::Following(root) => root.join(path.as_str()).canonicalize(),
-        }
-        .map_err(lookup_error)?;
-        let parent = real.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
-        let folder = match self {
-            Self::Confined(root) => root.open_dir(parent),
-            Self::Following(_) => Dir::open_ambient_dir(parent, ambient_authority()),
+        let split = |real: PathBuf, open: &dyn Fn(&Path) -> io::Result<Dir>| {
+            let name = real.file_name().ok_or(io::ErrorKind::IsADirectory)?.to_owned();
+            let parent = real.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
+            Ok(Slot { folder: open(parent)?, name })
         };
-        let name = real.file_name().ok_or(ErrorKind::IsADirectory)?.to_owned();
-        Ok(Slot { folder: folder.map_err(lookup_error)?, name })
+        match self {
+            Self::Confined(root) => root.within(path, |folder, path| {
+                split(folder.canonicalize(path)?, &|parent| folder.open_dir(parent))
+            }),
+            Self::Following(root) => root.join(path.as_str()).canonicalize().and_then(|real| {
+                split(real, &|parent| Dir::open_ambient_dir(parent, ambient_authority()))
+            }),
+        }
+        .map_err(lookup_error)
     }
 
     /// The file that a write to `path` would replace.
