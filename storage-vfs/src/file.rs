@@ -20,9 +20,20 @@ pub enum Encoding {
 pub struct OpenOptions {
     /// One bit for each [`Encoding`].
     encodings: u8,
-    /// Whether to wait out, and then refuse, an edit in place of a file on disk.
     #[cfg(feature = "serve")]
-    pub(crate) wants_one_version: bool,
+    pub(crate) edits: Edits,
+}
+
+/// What to do about a program that may be editing a file on disk in place.
+#[cfg(feature = "serve")]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Edits {
+    #[default]
+    Ignored,
+    /// A file that was edited a moment ago has no ETag, since the next edit might not change it.
+    Noticed,
+    /// The file is taken once it is still. Reading fails if it is edited after that.
+    WaitedOut,
 }
 
 impl OpenOptions {

@@ -2,4 +2,8 @@
 
 mod live_reload;
 mod monaco;
+mod pages;
+mod rebuilds;
 mod server;
+mod types;
+mod vite;

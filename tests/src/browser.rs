@@ -91,16 +91,50 @@ impl Tab<'_> {
 
     /// Waits until a JavaScript expression is truthy, through exceptions and reloads.
     pub fn wait_for(&self, condition: &str) {
+        let expression = format!("!!({condition})");
+        self.wait_until(condition, || self.try_eval(&expression) == Ok(Value::Bool(true)));
+    }
+
+    /// Waits until a page has written `text` to the console.
+    pub fn wait_for_log(&self, text: &str) {
+        let words = |call: &Value| {
+            let arguments = call["args"].as_array().unwrap().iter();
+            Vec::from_iter(arguments.filter_map(|argument| argument["value"].as_str())).join(" ")
+        };
+        let calls = || self.events("Runtime.consoleAPICalled");
+        self.wait_until(text, || calls().iter().any(|call| words(call).contains(text)));
+    }
+
+    /// Waits until the tab has shown this many pages, and the last has loaded.
+    pub fn wait_for_loads(&self, count: usize) {
+        self.wait_until("another load", || self.loads() >= count);
+        self.wait_for("document.readyState === 'complete'");
+    }
+
+    fn wait_until(&self, what: &str, is_so: impl Fn() -> bool) {
         let start = Instant::now();
-        loop {
-            let outcome = self.try_eval(&format!("!!({condition})"));
-            if outcome == Ok(Value::Bool(true)) {
-                return;
-            }
-            let is_in_time = start.elapsed() < DEADLINE;
-            assert!(is_in_time, "`{condition}` is still {outcome:?}; {:?}", self.problems());
+        while !is_so() {
+            assert!(
+                start.elapsed() < DEADLINE,
+                "still waiting for `{what}`; {:?}",
+                self.problems()
+            );
             std::thread::sleep(Duration::from_millis(25));
         }
+    }
+
+    /// How many pages the tab has shown.
+    pub fn loads(&self) -> usize {
+        self.events("Page.frameNavigated").len()
+    }
+
+    /// The status and URL of every answer so far that was an error.
+    pub fn failed_requests(&self) -> Vec<String> {
+        let events = self.events("Network.responseReceived");
+        (events.iter().map(|event| &event["response"]))
+            .filter(|answer| answer["status"].as_u64() >= Some(400))
+            .map(|answer| format!("{} {}", answer["status"], answer["url"]))
+            .collect()
     }
 
     /// Clicks the middle of an element with the mouse.

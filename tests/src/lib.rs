@@ -5,6 +5,8 @@ pub mod browser;
 #[cfg(any(feature = "buckets", feature = "own-clients"))]
 pub mod servers;
 pub mod tools;
+#[cfg(feature = "chromium")]
+pub mod vite;
 
 #[cfg(all(doctest, feature = "manual"))]
 mod manual {

@@ -53,6 +53,14 @@ impl Body {
         Ok(None)
     }
 
+    pub(super) async fn read_to_end(&mut self) -> io::Result<Bytes> {
+        let mut content = Vec::new();
+        while let Some(chunk) = self.chunk().await? {
+            content.extend_from_slice(&chunk);
+        }
+        Ok(content.into())
+    }
+
     pub(crate) fn whole(content: impl Into<Bytes>) -> Self {
         Self(Kind::Whole(content.into()))
     }

@@ -42,13 +42,15 @@ impl Cache {
     }
 
     /// The value for a version of a file. Making it counts as slow work, and a failure is not kept.
+    /// Nor is the value for a file that has no version.
     pub fn get_or_make(
         &self,
         path: &VfsPath,
-        version: Version,
+        version: Option<Version>,
         thread: Thread,
         make: impl FnOnce() -> Result<Bytes, Stop>,
     ) -> Result<Bytes, Stop> {
+        let Some(version) = version else { return thread.may_block().and_then(|()| make()) };
         if let Some(value) = lock(&self.entries).find(path, version).and_then(|s| s.value.get()) {
             return Ok(value.clone());
         }
@@ -116,7 +118,7 @@ mod tests {
     fn get(cache: &Cache, name: u8, version: u8, thread: Thread) -> Option<Bytes> {
         let path = VfsPath::new(&name.to_string()).unwrap();
         let make = || Ok(vec![version; 100].into());
-        cache.get_or_make(&path, Version::of_content(&[version]), thread, make).ok()
+        cache.get_or_make(&path, Some(Version::of_content(&[version])), thread, make).ok()
     }
 
     #[test]
@@ -138,7 +140,7 @@ mod tests {
 
     #[test]
     fn failure_leaves_nothing_behind() {
-        let (cache, version) = (Cache::new(1000), Version::of_content(b""));
+        let (cache, version) = (Cache::new(1000), Some(Version::of_content(b"")));
         let fail = || Err(ErrorKind::Unavailable.into());
         assert!(cache.get_or_make(&VfsPath::root(), version, Thread::Blocking, fail).is_err());
         assert!(lock(&cache.entries).slots.is_empty());

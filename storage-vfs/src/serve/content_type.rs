@@ -13,6 +13,40 @@ pub(super) fn mime<'a>(path: &VfsPath, metadata: &'a Metadata) -> &'a str {
     stored.unwrap_or_else(|| mime_of(path))
 }
 
+/// The type of what is inside `app.js.gz`, where a header tells the browser to unpack it.
+pub(super) fn once_decoded(path: &VfsPath, is_encoded: bool) -> Option<&'static str> {
+    let (inside, extension) = path.rsplit_once('.').filter(|_| is_encoded)?;
+    matches!(extension, "gz" | "br" | "zst").then(|| mime_of(inside))
+}
+
+pub(super) fn is_gzipped_svg(path: &VfsPath) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svgz"))
+}
+
+/// Whether readers take the length from HEAD and then ask for parts, which compression would spoil.
+pub(super) fn is_read_in_ranges(mime: &str) -> bool {
+    const FAMILIES: [&str; 13] = [
+        "mp4",
+        "msword",
+        "mxf",
+        "ogg",
+        "pdf",
+        "vnd.apache.",
+        "vnd.ms-excel",
+        "vnd.ms-powerpoint",
+        "vnd.ms-word",
+        "vnd.oasis.",
+        "vnd.openxmlformats",
+        "vnd.pmtiles",
+        "vnd.sqlite3",
+    ];
+    match mime.split_once('/') {
+        Some(("audio" | "video", _)) => true,
+        Some(("application", format)) => FAMILIES.iter().any(|family| format.starts_with(family)),
+        _ => false,
+    }
+}
+
 pub(super) fn is_unknown(mime: &str) -> bool {
     mime.ends_with("/octet-stream")
 }
@@ -30,6 +64,11 @@ pub(super) fn is_subresource(path: &VfsPath) -> bool {
 }
 
 /// `mime` must come from [`mime`].
+pub(super) fn header_without_charset(mime: &str) -> HeaderValue {
+    HeaderValue::from_str(mime).expect("the type is printable ASCII")
+}
+
+/// Text is taken for UTF-8. `mime` must come from [`mime`].
 pub(crate) fn header(mime: &str) -> HeaderValue {
     match mime {
         // The commonest need no allocation.

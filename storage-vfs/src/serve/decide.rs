@@ -1,5 +1,6 @@
 //! Conditions and ranges, in the order of RFC 9110, section 13.2.2. There is no I/O here.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::time::SystemTime;
 
@@ -29,19 +30,21 @@ enum Comparison {
 }
 
 pub(super) fn decide(conditions: &Conditions, current: &Validators<'_>, len: u64) -> Decision {
-    let changed_since = |header: &Option<http::HeaderValue>| {
-        Some(date(header.as_ref()?.as_bytes())? < current.modified?)
+    // How the file's time compares with the date in a header, if there are both.
+    let compared_to = |header: &Option<http::HeaderValue>| {
+        Some(current.modified?.cmp(&date(header.as_ref()?.as_bytes())?))
     };
     let is_as_expected = match &conditions.if_match {
         Some(tags) => lists(tags.as_bytes(), current.etag, Comparison::Strong),
-        None => changed_since(&conditions.if_unmodified_since) != Some(true),
+        None => compared_to(&conditions.if_unmodified_since) != Some(Ordering::Greater),
     };
     if !is_as_expected {
         return Decision::PreconditionFailed;
     }
     let is_cached = match &conditions.if_none_match {
         Some(tags) => lists(tags.as_bytes(), current.etag, Comparison::Weak),
-        None => changed_since(&conditions.if_modified_since) == Some(false),
+        // An older file is another one too: a rollback, or what an override was hiding.
+        None => compared_to(&conditions.if_modified_since) == Some(Ordering::Equal),
     };
     if is_cached {
         return Decision::NotModified;
@@ -51,7 +54,9 @@ pub(super) fn decide(conditions: &Conditions, current: &Validators<'_>, len: u64
         Some(validator) == current.etag
             || current.modified.is_some() && date(validator) == current.modified
     });
-    let range = conditions.range.as_ref().filter(|_| has_same_version);
+    let is_older = conditions.if_match.is_none()
+        && compared_to(&conditions.if_unmodified_since) == Some(Ordering::Less);
+    let range = conditions.range.as_ref().filter(|_| has_same_version && !is_older);
     match range.and_then(|range| range::wanted(range.to_str().ok()?, len)) {
         Some(Wanted::Part(part)) => Decision::Part(part),
         Some(Wanted::Nothing) => Decision::RangeNotSatisfiable,

@@ -35,12 +35,9 @@ pub(crate) async fn download(
         };
         let opened = Opened { path: owned_path, file };
         let file = Representation::new(opened, Coding::Identity, Thread::Blocking);
-        let labels = Labels { content_type, cache_control: NO_CACHE };
+        let labels = Labels { content_type, cache_control: NO_CACHE, extra };
         respond::file(file.map_err(Stop::into_error)?, labels, &conditions, is_head)
     });
-    let mut response = answer.await.unwrap_or_else(|error| respond::failure(error, path));
-    if response.status().is_success() || response.status() == StatusCode::NOT_MODIFIED {
-        response.headers_mut().extend(extra);
-    }
+    let response = answer.await.unwrap_or_else(|error| respond::failure(error, path));
     respond::for_method(response, is_head)
 }

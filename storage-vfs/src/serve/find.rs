@@ -5,6 +5,7 @@ use super::fingerprint::Fingerprint;
 use super::request::Request;
 use super::site::Site;
 use super::version::Version;
+use crate::file::Edits;
 use crate::{Encoding, ErrorKind, File, OpenOptions, Result, Vfs, VfsPath};
 
 const INDEX: &str = "index.html";
@@ -21,23 +22,29 @@ pub(super) enum Found {
     Fingerprinted(Opened, Fingerprint),
     /// A folder with an index page, asked for without its slash.
     Folder,
+    /// A page that has a clean URL, asked for with a slash.
+    CleanUrl,
     Nothing,
 }
 
 pub(super) fn find(site: &Site, request: &Request) -> Result<Found> {
     let (fs, path) = (&site.fs, &request.path);
+    let clean_page = || match site.has_clean_urls && !path.is_root() {
+        true => open(fs, path.with_suffix(".html")),
+        false => Ok(None),
+    };
     if request.has_slash {
-        return Ok(open(fs, path.child(INDEX))?.map_or(Found::Nothing, Found::File));
+        return Ok(match open(fs, path.child(INDEX))? {
+            Some(index) => Found::File(index),
+            None => clean_page()?.map_or(Found::Nothing, |_| Found::CleanUrl),
+        });
     }
     let is_folder = match fs.open_at(path, &as_stored()) {
         Ok(file) => return Ok(Found::File(Opened { path: path.clone(), file })),
         Err(error) if is_miss(error.kind()) => error.kind() == ErrorKind::IsADirectory,
         Err(error) => return Err(error),
     };
-    if site.has_clean_urls
-        && !path.is_root()
-        && let Some(page) = open(fs, path.with_suffix(".html"))?
-    {
+    if let Some(page) = clean_page()? {
         return Ok(Found::File(page));
     }
     if is_folder {
@@ -71,12 +78,18 @@ fn is_miss(kind: ErrorKind) -> bool {
 
 pub(super) fn as_plain() -> OpenOptions {
     let mut options = OpenOptions::new();
-    options.wants_one_version = true;
+    options.edits = Edits::WaitedOut;
     options
 }
 
 pub(super) fn as_stored() -> OpenOptions {
     as_plain().accept(Encoding::Brotli)
+}
+
+/// For a caller that may be on an async thread.
+pub(super) fn without_waiting(mut options: OpenOptions) -> OpenOptions {
+    options.edits = Edits::Noticed;
+    options
 }
 
 impl Opened {
@@ -85,10 +98,12 @@ impl Opened {
         if self.file.encoding().is_none() {
             return Ok(self);
         }
+        Ok(Self { file: self.reopened_plain(fs)?, ..self })
+    }
+
+    pub fn reopened_plain(&self, fs: &Vfs) -> Result<File, Stop> {
         let version = |file: &File| Version::of(&self.path, file.metadata());
-        match present(fs.open_at(&self.path, &as_plain()))? {
-            Some(file) if version(&file) == version(&self.file) => Ok(Self { file, ..self }),
-            _ => Err(Stop::Changed),
-        }
+        let file = present(fs.open_at(&self.path, &as_plain()))?;
+        file.filter(|file| version(file) == version(&self.file)).ok_or(Stop::Changed)
     }
 }

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use sha2::{Digest, Sha384};
 
 use super::blocking::{Stop, Thread};
-use super::body::chunks;
+use super::body::CHUNK_LEN;
 use super::cache::Cache;
 use super::find::{self, Opened};
 use super::site::Site;
@@ -39,10 +39,26 @@ impl Fingerprint {
         u32::from_str_radix(digits, 16).ok().filter(|_| is_fingerprint).map(Self)
     }
 
+    /// Whether it has no letter, as the date in `report.20251231.csv` has none.
+    pub fn is_a_number(self) -> bool {
+        (0..8).all(|digit| self.0 >> (4 * digit) & 15 < 10)
+    }
+
+    /// What goes into a URL. It has a letter, so that it is known for a fingerprint when it is
+    /// out of date.
+    fn with_a_letter(self) -> Self {
+        if self.is_a_number() { Self(self.0 | 0xC000_0000) } else { self }
+    }
+
+    /// Whether a URL with this fingerprint stands for the content that has `current`.
+    pub fn names(self, current: Self) -> bool {
+        self == current || self == current.with_a_letter()
+    }
+
     fn add_to(self, path: &VfsPath) -> String {
         let extension_len = path.extension().map_or(0, |extension| extension.len() + 1);
         let (stem, extension) = path.split_at(path.len() - extension_len);
-        format!("{stem}.{:08x}{extension}", self.0)
+        format!("{stem}.{:08x}{extension}", self.with_a_letter().0)
     }
 
     /// The fingerprint of this very handle, which is handed back ready to be sent.
@@ -69,15 +85,31 @@ pub(super) fn url(site: &Site, path: &str) -> Result<String> {
         let cause = "a name that starts with a dot, or is a drive letter, is never served";
         return Err(Error::new(ErrorKind::InvalidPath, cause));
     }
-    let opened = Opened { file: site.fs.open_at(&path, &find::as_stored())?, path };
+    let opened =
+        Opened { file: site.fs.open_at(&path, &find::without_waiting(find::as_stored()))?, path };
     let (opened, fingerprint) =
         Fingerprint::of(site, opened, Thread::Blocking).map_err(Stop::into_error)?;
     Ok(url::of_file(&site.base_path, &fingerprint.add_to(&opened.path)))
 }
 
+/// The JSON that sends an import of each file that matches `glob` to its fingerprinted URL.
+pub(super) fn import_map(site: &Site, glob: &str) -> Result<String> {
+    let mut imports = Vec::new();
+    for file in site.fs.glob(glob)?.filter(|file| file.path().names().all(url::is_served)) {
+        let path = file.path();
+        // Neither URL holds a character that JSON or a script element minds.
+        let plain = url::of_module(&site.base_path, path);
+        let fingerprinted =
+            url(site, path).map_err(|error| error.during("make a URL for", path))?;
+        imports.push(format!("\"{plain}\":\"{fingerprinted}\""));
+    }
+    Ok(format!("{{\"imports\":{{{}}}}}", imports.join(",")))
+}
+
 pub(super) fn integrity(site: &Site, path: &str) -> Result<String> {
     let path = VfsPath::new(path)?;
-    let mut opened = Opened { file: site.fs.open_at(&path, &find::as_plain())?, path };
+    let mut opened =
+        Opened { file: site.fs.open_at(&path, &find::without_waiting(find::as_plain()))?, path };
     let digest = cached(&site.caches.integrity, &mut opened, Thread::Blocking, sha384_of);
     let digest = digest.map_err(Stop::into_error)?;
     Ok(format!("sha384-{}", base64::engine::general_purpose::STANDARD.encode(digest)))
@@ -91,17 +123,13 @@ fn cached(
     digest: fn(&mut File) -> Result<Bytes>,
 ) -> Result<Bytes, Stop> {
     let version = Version::of(&opened.path, opened.file.metadata());
-    let mut make = || Ok(digest(&mut opened.file)?);
-    match version {
-        Some(version) => cache.get_or_make(&opened.path, version, thread, make),
-        None => thread.may_block().and_then(|()| make()),
-    }
+    cache.get_or_make(&opened.path, version, thread, || Ok(digest(&mut opened.file)?))
 }
 
 fn blake3_of(file: &mut File) -> Result<Bytes> {
     let mut hasher = blake3::Hasher::new();
-    for chunk in chunks(file) {
-        hasher.update(&chunk?);
+    while let Some(chunk) = file.read_chunk(CHUNK_LEN as usize)? {
+        hasher.update(&chunk);
     }
     file.rewind()?;
     Ok(Bytes::copy_from_slice(hasher.finalize().as_bytes()))
@@ -109,8 +137,8 @@ fn blake3_of(file: &mut File) -> Result<Bytes> {
 
 fn sha384_of(file: &mut File) -> Result<Bytes> {
     let mut hasher = Sha384::new();
-    for chunk in chunks(file) {
-        hasher.update(chunk?);
+    while let Some(chunk) = file.read_chunk(CHUNK_LEN as usize)? {
+        hasher.update(chunk);
     }
     Ok(Bytes::copy_from_slice(&hasher.finalize()))
 }

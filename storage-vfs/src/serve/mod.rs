@@ -2,17 +2,23 @@
 
 // A request is parsed (`request`), its file is found (`find`) in the best encoding
 // (`representation`), the answer is decided with no I/O (`decide`), and sent (`respond`).
-// `site` strings those steps together, and `service` picks the thread that they run on.
+// `exchange` strings those steps together, and `service` picks the thread that they run on.
 
 mod blocking;
 mod body;
 mod cache;
+mod charset;
 mod content_type;
 mod decide;
+pub(crate) mod disposition;
 #[cfg(feature = "store")]
 mod download;
+mod exchange;
+mod file;
 mod find;
 mod fingerprint;
+mod header_rules;
+mod html;
 mod live_reload;
 mod negotiate;
 mod or_else;
@@ -24,17 +30,21 @@ mod request;
 mod respond;
 mod service;
 mod site;
+mod stamp;
 mod url;
 mod version;
+#[cfg(feature = "vite")]
+mod vite;
 
 use std::fmt;
 use std::sync::Arc;
 
-use http::HeaderValue;
-
 pub use body::Body;
+pub use file::ServeFile;
 pub use or_else::OrElse;
 pub use service::ResponseFuture;
+#[cfg(feature = "vite")]
+pub use vite::Vite;
 #[cfg(feature = "store")]
 pub(crate) use {
     content_type::header as content_type_header,
@@ -42,10 +52,9 @@ pub(crate) use {
     respond::{failure, for_method, refusal},
 };
 
-use self::live_reload::LiveReload;
+use self::header_rules::HeaderRule;
 use self::site::Site;
-use crate::glob::Glob;
-use crate::{Error, ErrorKind, Result, Vfs, VfsPath};
+use crate::{Result, Vfs, VfsPath};
 
 /// Serves the files of a [`Vfs`]: a tower and hyper service that is cheap to clone and never fails.
 ///
@@ -77,19 +86,19 @@ impl Serve {
     }
 
     /// Answers with `page` when a browser navigates to a path that has no file, as a single-page
-    /// app needs. Other requests, and any for a script, style, image or font, still miss.
+    /// app needs, whatever the path looks like. Other requests, such as for a script, still miss.
     #[must_use]
     pub fn spa(self, page: &str) -> Self {
         self.with(|site| site.spa = page_path(page))
     }
 
-    /// Sends `page` as the body of a 404, unless a script, style, image or font was asked for.
+    /// Sends `page` as the body of a 404, unless a script, style, image or font is being fetched.
     #[must_use]
     pub fn not_found_page(self, page: &str) -> Self {
         self.with(|site| site.not_found_page = page_path(page))
     }
 
-    /// Serves `about.html` at `/about` too.
+    /// Serves `about.html` at `/about` too, and redirects `/about/` there.
     #[must_use]
     pub fn clean_urls(self, is_on: bool) -> Self {
         self.with(|site| site.has_clean_urls = is_on)
@@ -108,29 +117,73 @@ impl Serve {
     ///
     /// # Errors
     ///
-    /// [`ErrorKind::InvalidGlob`], or [`ErrorKind::InvalidInput`] if no header can hold `value`.
+    /// `InvalidGlob`, or `InvalidInput` if no header can hold `value`.
     pub fn cache_control(self, glob: &str, value: &str) -> Result<Self> {
-        let header = HeaderValue::from_str(value).map_err(|_| {
-            Error::new(ErrorKind::InvalidInput, "a header holds only printable ASCII")
-                .during("use the Cache-Control value", value)
-        })?;
-        let rule = (Glob::new(glob)?, header);
-        Ok(self.with(|site| site.cache_rules.push(rule)))
+        self.header(glob, "Cache-Control", value)
+    }
+
+    /// Sends the header `name` with the files that match `glob`, in place of the service's own.
+    /// For each name, the first rule that matches wins.
+    ///
+    /// With `Content-Encoding`, the file counts as encoded already, and is sent as it is. With
+    /// `Access-Control-Allow-Origin`, CORS preflights for the file are answered too.
+    ///
+    /// ```
+    /// # use storage_vfs::{Memory, serve::Serve};
+    /// let site = Serve::new(Memory::new())
+    ///     .header("**", "Cross-Origin-Opener-Policy", "same-origin")?
+    ///     .header("**/opengraph-image", "Content-Type", "image/png")?
+    ///     .header("Build/*.gz", "Content-Encoding", "gzip")?;
+    /// # Ok::<(), storage_vfs::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidGlob`, or `InvalidInput` for a name or value that no header can have, and for
+    /// `Content-Length`, `Content-Range` and `Transfer-Encoding`.
+    pub fn header(self, glob: &str, name: &str, value: &str) -> Result<Self> {
+        let rule = HeaderRule::new(glob, name, value)?;
+        Ok(self.with(|site| site.header_rules.push(rule)))
+    }
+
+    /// Serves the files that Vite's manifest lists as immutable for a year, if their names hold a
+    /// hash. A [`cache_control`](Self::cache_control) rule still wins.
+    #[cfg(feature = "vite")]
+    #[must_use]
+    pub fn vite(self, vite: &Vite) -> Self {
+        self.with(|site| site.vite = Some(vite.clone()))
     }
 
     /// Adds a script to each page that reloads it when a file changes or the server restarts, and
-    /// swaps in changed stylesheets without a reload.
+    /// swaps in changed stylesheets without a reload. While a bundler is writing the next page,
+    /// the tab keeps the one that it has.
     ///
     /// If the files cannot be watched, the cause is logged and only restarts reload.
     #[must_use]
     pub fn live_reload(self, is_on: bool) -> Self {
-        self.with(|site| site.live_reload = is_on.then(|| Arc::new(LiveReload::start(&site.fs))))
+        self.with(|site| if is_on { site.start_live_reload() } else { site.live_reload = None })
+    }
+
+    /// Keeps [`live_reload`](Self::live_reload) from watching the files and folders that match
+    /// `glob`. They are still served. A glob with no `/`, such as `*.log`, matches at any depth.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidGlob`.
+    pub fn live_reload_ignore(self, glob: &str) -> Result<Self> {
+        let followed = self.0.followed.clone().exclude(glob)?;
+        let is_on = self.0.live_reload.is_some();
+        Ok(self.with(|site| site.followed = followed).live_reload(is_on))
     }
 
     /// Passes what this service does not answer on to `service`: misses, paths that no file can
-    /// have, and methods other than GET and HEAD. [`spa`](Self::spa) still answers navigations.
+    /// have, and methods other than GET and HEAD. [`spa`](Self::spa) still answers navigations,
+    /// except to those paths and to names of scripts, styles, images and fonts.
     pub fn or_else<S>(self, service: S) -> OrElse<S> {
-        OrElse::new(self.with(|site| site.not_found_page = None), service)
+        OrElse::new(
+            self.with(|site| (site.not_found_page, site.is_before_an_app) = (None, true)),
+            service,
+        )
     }
 
     /// A URL for the file's present content, such as `/app.3f9c1a2b.js`, which is served as
@@ -141,9 +194,29 @@ impl Serve {
     ///
     /// # Errors
     ///
-    /// As [`Vfs::read`], and [`ErrorKind::InvalidPath`] for a name that is never served.
+    /// As [`Vfs::read`], and `InvalidPath` for a name that is never served.
     pub fn url(&self, path: &str) -> Result<String> {
         fingerprint::url(&self.0, path).map_err(|error| error.during("make a URL for", path))
+    }
+
+    /// The JSON for a `<script type="importmap">`, which sends every import of a file that matches
+    /// `glob` to that file's [`url`](Self::url).
+    ///
+    /// Without it, a module that is loaded by its `url` and also imported by its plain name runs
+    /// twice. It blocks as `url` does.
+    ///
+    /// ```
+    /// # use storage_vfs::{Memory, serve::Serve};
+    /// let site = Serve::new(Memory::new().with_file("app.js", "abc")?);
+    /// assert_eq!(site.import_map("**/*.js")?, r#"{"imports":{"/app.js":"/app.6437b3ac.js"}}"#);
+    /// # Ok::<(), storage_vfs::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`Vfs::glob`] and [`Vfs::read`].
+    pub fn import_map(&self, glob: &str) -> Result<String> {
+        fingerprint::import_map(&self.0, glob)
     }
 
     /// The file's Subresource Integrity value, `sha384-…`, for an `integrity` attribute.
@@ -155,6 +228,14 @@ impl Serve {
     /// As [`Vfs::read`].
     pub fn integrity(&self, path: &str) -> Result<String> {
         fingerprint::integrity(&self.0, path).map_err(|error| error.during("hash", path))
+    }
+
+    /// The one file at `path`, for a handler or a route to send with this service's headers,
+    /// validators, ranges and compression. A path that has no file, or is not valid, gets a 404.
+    ///
+    /// The file may be a dot file, and `..` is resolved, so check a path that comes from a client.
+    pub fn file(&self, path: &str) -> ServeFile {
+        ServeFile::new(self.clone(), path)
     }
 
     /// Answers a request, for frameworks that do not take a tower service.

@@ -5,11 +5,12 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use bytes::Bytes;
-use http::{Request, Response, StatusCode, header};
+use http::{Method, Request, Response, StatusCode, header};
 use tower_service::Service;
 
-use super::Serve;
 use super::body::{Body, BoxError};
+use super::live_reload::Visit;
+use super::{Serve, request, respond, service};
 
 type Answer<E> = Pin<Box<dyn Future<Output = Result<Response<Body>, E>> + Send>>;
 
@@ -68,20 +69,33 @@ where
 
     fn call(&self, request: Request<In>) -> Self::Future {
         let (parts, body) = request.into_parts();
-        let own = self.files.respond(&parts);
+        let site = &self.files.0;
+        if let Some(own) = service::live_reload_route(site, &parts) {
+            return Box::pin(async { Ok(own.infallible().await) });
+        }
+        let request = request::Request::parse(&parts);
+        let visit = Visit::of(site, &parts, &request);
+        let own = service::answer(site, &parts, request).infallible();
         let mut service = self.service.clone();
         Box::pin(async move {
-            let own = own.await;
-            if !is_miss(own.status()) {
-                return Ok(own);
+            let is_head = parts.method == Method::HEAD;
+            let mut response = own.await;
+            if let Some(visit) = &visit {
+                response = visit.bridge(response).await;
             }
-            poll_fn(|cx| service.poll_ready(cx)).await?;
-            let mut response = service.call(Request::from_parts(parts, body)).await?;
-            // With `spa`, a navigation to the same URL would have had the page.
-            if let Some(vary) = own.headers().get(header::VARY) {
-                response.headers_mut().append(header::VARY, vary.clone());
+            if is_miss(response.status()) {
+                let vary = response.headers().get(header::VARY).cloned();
+                poll_fn(|cx| service.poll_ready(cx)).await?;
+                response = service.call(Request::from_parts(parts, body)).await?.map(Body::foreign);
+                // With `spa`, a navigation to the same URL would have had the page.
+                if let Some(vary) = vary {
+                    response.headers_mut().append(header::VARY, vary);
+                }
             }
-            Ok(response.map(Body::foreign))
+            Ok(match visit {
+                Some(visit) => respond::for_method(visit.explain(response), is_head),
+                None => response,
+            })
         })
     }
 }

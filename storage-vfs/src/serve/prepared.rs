@@ -1,15 +1,20 @@
-//! Whole answers for small files that never change, since making one takes longer than copying it.
+//! Whole answers for small files, since making one takes longer than copying it.
+//!
+//! An answer that depends on a disk is checked against its [`Stamp`]s for every request.
 
 use std::collections::HashMap;
-use std::sync::{PoisonError, RwLock};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::time::{Duration, Instant, SystemTime};
 
 use bytes::Bytes;
-use http::{HeaderMap, Response, StatusCode};
+use http::{HeaderMap, Response, StatusCode, header};
 
 use super::body::Body;
 use super::negotiate::Codings;
-use super::request::Request;
-use crate::VfsPath;
+use super::request::{Conditions, Request, Target};
+use super::stamp::{Stamp, Untrusted};
+use crate::{Vfs, VfsPath};
 
 const LARGEST_BODY: usize = 64 * 1024;
 /// Once this much is kept, nothing is added.
@@ -18,57 +23,151 @@ const MOST_BYTES: usize = 16 * 1024 * 1024;
 const ANSWER_LEN: usize = 1536;
 /// Browsers send only a few different `Accept-Encoding`s.
 const MOST_VARIANTS: usize = 8;
+/// How often answers from a disk are all dropped. That makes room for the files in demand, and
+/// keeps each `stat` one that the system can answer from memory.
+const LIFETIME: Duration = Duration::from_secs(5);
 
-#[derive(Default)]
-pub(super) struct Prepared(RwLock<Answers>);
+pub(super) struct Prepared {
+    answers: RwLock<Answers>,
+    has_met_untrusted_disk: AtomicBool,
+}
 
 #[derive(Default)]
 struct Answers {
     by_path: HashMap<VfsPath, Vec<Answer>>,
     bytes: usize,
+    /// `None` while no answer depends on a disk.
+    expiry: Option<Instant>,
 }
 
 struct Answer {
-    variant: (bool, Codings),
+    variant: Variant,
+    stamps: Vec<Stamp>,
     headers: HeaderMap,
     body: Bytes,
 }
 
-/// What the answer for a file depends on besides its path. `None` if that is too much to go by.
-fn variant(Request { has_slash, headers, .. }: &Request) -> Option<(bool, Codings)> {
-    (!headers.is_head && headers.conditions.is_empty()).then_some((*has_slash, headers.codings))
+/// What the answer for a file depends on besides its path.
+#[derive(Clone, Copy, PartialEq)]
+struct Variant {
+    has_slash: bool,
+    codings: Codings,
+    /// 200, or 304 for a request that names the answer's ETag.
+    status: StatusCode,
+}
+
+impl Variant {
+    /// `None` if the request asks for more than is kept.
+    fn of(Request { target, has_slash, headers, .. }: &Request) -> Option<Self> {
+        let status = match &headers.conditions {
+            none if none.is_empty() => StatusCode::OK,
+            Conditions {
+                if_none_match: Some(_),
+                if_match: None,
+                if_unmodified_since: None,
+                range: None,
+                ..
+            } => StatusCode::NOT_MODIFIED,
+            _ => return None,
+        };
+        let is_plain = matches!(target, Target::Url) && !headers.is_head;
+        is_plain.then_some(Self { has_slash: *has_slash, codings: headers.codings, status })
+    }
+}
+
+impl Answers {
+    fn have_expired(&self) -> bool {
+        self.expiry.is_some_and(|expiry| expiry <= Instant::now())
+    }
 }
 
 impl Prepared {
+    pub fn new() -> Self {
+        Self { answers: RwLock::default(), has_met_untrusted_disk: false.into() }
+    }
+
     pub fn find(&self, request: &Request) -> Option<Response<Body>> {
-        let variant = variant(request)?;
-        let answers = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let variant = Variant::of(request)?;
+        let answers = self.read();
         let answer = answers.by_path.get(&request.path)?.iter().find(|a| a.variant == variant)?;
+        let asked = request.headers.conditions.if_none_match.as_ref();
+        if asked.is_some_and(|asked| answer.headers.get(header::ETAG) != Some(asked))
+            || answers.have_expired()
+            || !answer.stamps.iter().all(Stamp::is_current)
+        {
+            return None;
+        }
         let mut response = Response::new(Body::whole(answer.body.clone()));
-        *response.headers_mut() = answer.headers.clone();
+        (*response.status_mut(), *response.headers_mut()) =
+            (variant.status, answer.headers.clone());
         Some(response)
     }
 
-    pub fn keep(&self, request: &Request, response: &Response<Body>) {
-        let body = response.body().as_whole().filter(|body| body.len() <= LARGEST_BODY);
-        let (Some(variant), Some(body), StatusCode::OK) =
-            (variant(request), body, response.status())
-        else {
-            return;
-        };
-        let Answers { by_path, bytes } =
-            &mut *self.0.write().unwrap_or_else(PoisonError::into_inner);
+    /// Keeps `response` if it is small and there is room. `stamps` is called only then.
+    pub fn keep(
+        &self,
+        request: &Request,
+        response: &Response<Body>,
+        stamps: impl FnOnce() -> Option<Vec<Stamp>>,
+    ) -> Option<()> {
+        let variant = Variant::of(request).filter(|variant| variant.status == response.status())?;
+        let body = response.body().as_whole().filter(|body| body.len() <= LARGEST_BODY)?.clone();
         let cost = ANSWER_LEN + request.path.len() + body.len();
-        if *bytes + cost <= MOST_BYTES {
-            let variants = by_path.entry(request.path.clone()).or_default();
-            if variants.len() < MOST_VARIANTS && variants.iter().all(|a| a.variant != variant) {
-                variants.push(Answer {
-                    variant,
-                    headers: response.headers().clone(),
-                    body: body.clone(),
-                });
-                *bytes += cost;
+        let has_room =
+            |answers: &Answers| answers.have_expired() || answers.bytes + cost <= MOST_BYTES;
+        if !has_room(&self.read()) {
+            return None;
+        }
+        let answer =
+            Answer { variant, stamps: stamps()?, headers: response.headers().clone(), body };
+
+        let answers = &mut *self.write();
+        if answers.have_expired() {
+            *answers = Answers::default();
+        }
+        if !answer.stamps.is_empty() {
+            answers.expiry.get_or_insert_with(|| Instant::now() + LIFETIME);
+        }
+        let variants = answers.by_path.entry(request.path.clone()).or_default();
+        if let Some(at) = variants.iter().position(|old| old.variant == variant) {
+            answers.bytes -= ANSWER_LEN + request.path.len() + variants.swap_remove(at).body.len();
+        }
+        (variants.len() < MOST_VARIANTS && answers.bytes + cost <= MOST_BYTES).then(|| {
+            variants.push(answer);
+            answers.bytes += cost;
+        })
+    }
+
+    /// Stamps for all on disk that decides what `fs` has at `paths`, if none changed after `since`.
+    pub fn stamps(&self, fs: &Vfs, paths: &[&VfsPath], since: SystemTime) -> Option<Vec<Stamp>> {
+        if self.has_met_untrusted_disk.load(Relaxed) {
+            return None;
+        }
+        let mut stamps = Vec::new();
+        for (index, path) in paths.iter().enumerate() {
+            if paths[..index].contains(path) {
+                continue;
+            }
+            for on_disk in fs.disk_paths(path)? {
+                match Stamp::take(&on_disk, since) {
+                    Ok(stamp) if stamps.contains(&stamp) => {}
+                    Ok(stamp) => stamps.push(stamp),
+                    Err(Untrusted::Now) => return None,
+                    Err(Untrusted::Ever) => {
+                        self.has_met_untrusted_disk.store(true, Relaxed);
+                        return None;
+                    }
+                }
             }
         }
+        Some(stamps)
+    }
+
+    fn read(&self) -> RwLockReadGuard<'_, Answers> {
+        self.answers.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn write(&self) -> RwLockWriteGuard<'_, Answers> {
+        self.answers.write().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -39,6 +39,14 @@ pub(super) enum Twins {
     PassedOver,
 }
 
+/// What a request allows for a file of the type `mime`.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted<'a> {
+    pub mime: &'a str,
+    pub codings: Codings,
+    pub twins: Twins,
+}
+
 impl Representation {
     /// The bytes of `opened` as they are, which are in `coding`.
     pub fn new(opened: Opened, coding: Coding, thread: Thread) -> Result<Self, Stop> {
@@ -62,10 +70,12 @@ impl Representation {
     pub fn best(
         site: &Site,
         opened: Opened,
-        codings: Codings,
-        twins: Twins,
+        Wanted { mime, mut codings, twins }: Wanted<'_>,
         thread: Thread,
     ) -> Result<Option<Self>, Stop> {
+        if content_type::is_read_in_ranges(mime) && codings.takes(Coding::Identity) {
+            codings = Codings::PLAIN;
+        }
         for coding in codings.by_preference() {
             if coding == Coding::Identity {
                 return Self::new(opened.unpacked(&site.fs)?, coding, thread).map(Some);
@@ -74,6 +84,7 @@ impl Representation {
                 return Self::new(opened, coding, thread).map(Some);
             }
             if twins == Twins::Taken
+                && is_compressible(mime)
                 && let Some(twin) = twin(site, &opened, coding)
             {
                 let modified = opened.file.metadata().modified();
@@ -81,7 +92,7 @@ impl Representation {
             }
             if coding == Coding::Gzip
                 && can_be_gzipped(&opened)
-                && (is_worth_gzipping(&opened) || !codings.takes(Coding::Identity))
+                && (is_worth_gzipping(&opened.file, mime) || !codings.takes(Coding::Identity))
             {
                 return Self::gzipped(site, opened, thread).map(Some);
             }
@@ -93,18 +104,11 @@ impl Representation {
         let stored = Self::new(opened, Coding::Identity, thread)?;
         let Self { path, content: file, version, modified, .. } = stored;
         let opened = Opened { path: path.clone(), file };
-        let Some(version) = version else {
-            return Self::new(opened.unpacked(&site.fs)?, Coding::Identity, thread);
-        };
         let make = || Ok(gzip(opened.unpacked(&site.fs)?.file)?);
         let content = site.caches.gzip.get_or_make(&path, version, thread, make)?;
-        Ok(Self { modified, ..Self::in_memory(path, content, Coding::Gzip, version) })
-    }
-
-    pub fn in_memory(path: VfsPath, content: Bytes, coding: Coding, version: Version) -> Self {
         let len = content.len() as u64;
         let content = File::from_bytes(Metadata::file(len), content);
-        Self { path, content, len, coding, version: Some(version), modified: None }
+        Ok(Self { path, content, len, coding: Coding::Gzip, version, modified })
     }
 }
 
@@ -114,7 +118,7 @@ fn twin(site: &Site, original: &Opened, coding: Coding) -> Option<Opened> {
     let own = original.file.metadata();
     let may_be_edited = site.live_reload.is_some() || own.physical_path().is_some();
     let could_hide_a_save = may_be_edited && own.modified().is_none();
-    if could_hide_a_save || !is_compressible(content_type::mime(&original.path, own)) {
+    if could_hide_a_save {
         return None;
     }
     let path = original.path.with_suffix(if coding == Coding::Brotli { ".br" } else { ".gz" });
@@ -132,11 +136,12 @@ fn twin(site: &Site, original: &Opened, coding: Coding) -> Option<Opened> {
 fn can_be_gzipped(Opened { file, .. }: &Opened) -> bool {
     let own = file.metadata();
     let has_version = own.hash().is_some() || own.etag().is_some();
-    own.len() <= if has_version { LARGEST_GZIPPED } else { CHUNK_LEN }
+    // A small file gets its hash for a version, unless it is packed.
+    own.len() <= LARGEST_GZIPPED
+        && (has_version || own.len() <= CHUNK_LEN && file.encoding().is_none())
 }
 
-fn is_worth_gzipping(Opened { path, file }: &Opened) -> bool {
-    let mime = content_type::mime(path, file.metadata());
+fn is_worth_gzipping(file: &File, mime: &str) -> bool {
     file.encoding().is_some()
         || file.metadata().len() >= SMALLEST_GZIPPED
             && is_compressible(mime)

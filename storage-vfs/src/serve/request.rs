@@ -6,10 +6,12 @@ use http::request::Parts;
 use http::{Method, StatusCode};
 
 use super::negotiate::{Coding, Codings, names_html};
-use super::{content_type, url};
+use super::url;
 use crate::VfsPath;
 
 pub(super) struct Request {
+    pub target: Target,
+    /// The root for [`Target::NoFile`].
     pub path: VfsPath,
     /// Whether the URL in the browser ends in a slash.
     pub has_slash: bool,
@@ -19,11 +21,29 @@ pub(super) struct Request {
     pub headers: Headers,
 }
 
+/// A request, or the status for its method.
+pub(super) type Parsed = Result<Request, StatusCode>;
+
+pub(super) enum Target {
+    /// Whichever file the URL's path leads to.
+    Url,
+    /// The URL has a path that no served file can have. A client that wants no page gets the status.
+    NoFile(StatusCode),
+    /// The file that a handler chose, with a `Content-Disposition` if it is a download.
+    Chosen { disposition: Option<HeaderValue> },
+}
+
 /// What the method and the headers ask of whichever file is found.
 pub(super) struct Headers {
     pub is_head: bool,
     pub codings: Codings,
     pub conditions: Conditions,
+    /// Whether the browser says that it will use the answer as a script, an image or the like.
+    pub is_for_a_subresource: bool,
+    /// Whether live reload's script asks, to see if a reload would succeed.
+    pub is_probe: bool,
+    /// The Content Security Policy that a middleware will give the answer.
+    pub policy: Option<HeaderValue>,
     accept: Option<HeaderValue>,
     says_navigate: bool,
 }
@@ -45,20 +65,25 @@ impl Conditions {
 }
 
 impl Request {
-    /// The status is that of a request which no file could answer.
-    pub fn parse(parts: &Parts) -> Result<Self, StatusCode> {
-        let headers = Headers::parse(&parts.method, &parts.headers)?;
+    /// A CORS preflight is parsed as HEAD.
+    pub fn parse(parts: &Parts) -> Parsed {
+        let method = if is_preflight(parts) { &Method::HEAD } else { &parts.method };
+        let headers = Headers::parse(method, &parts.headers)?;
         let (nested_at, has_slash) = nesting(parts);
-        let path = url::decode(parts.uri.path())?;
+        let (target, path) = match url::decode(parts.uri.path()) {
+            Ok(path) => (Target::Url, path),
+            Err(status) => (Target::NoFile(status), VfsPath::root()),
+        };
         let query = parts.uri.query().map(str::to_owned);
-        Ok(Self { path, has_slash, query, nested_at, headers })
+        Ok(Self { target, path, has_slash, query, nested_at, headers })
     }
+}
 
-    /// Whether a browser is loading this as a page.
-    pub fn is_navigation(&self) -> bool {
-        (self.headers.says_navigate || self.headers.accept.as_ref().is_some_and(names_html))
-            && !content_type::is_subresource(&self.path)
-    }
+/// Whether a browser asks if another origin may read the file.
+pub(super) fn is_preflight(parts: &Parts) -> bool {
+    let wanted = || parts.headers.get(header::ACCESS_CONTROL_REQUEST_METHOD);
+    parts.method == Method::OPTIONS
+        && wanted().is_some_and(|method| method == "GET" || method == "HEAD")
 }
 
 /// The prefix that axum stripped, and whether the whole path ends in a slash. It hands on both
@@ -82,11 +107,13 @@ impl Headers {
             return Err(StatusCode::METHOD_NOT_ALLOWED);
         }
         let mut conditions = Conditions::default();
+        let (mut policy, mut is_for_a_subresource, mut is_probe) = (None, false, false);
         let (mut accept, mut accept_encoding, mut says_navigate) = (None, None, false);
         for (name, value) in headers {
             let field = match *name {
                 header::ACCEPT => &mut accept,
                 header::ACCEPT_ENCODING => &mut accept_encoding,
+                header::CONTENT_SECURITY_POLICY => &mut policy,
                 header::IF_MATCH => &mut conditions.if_match,
                 header::IF_NONE_MATCH => &mut conditions.if_none_match,
                 header::IF_MODIFIED_SINCE => &mut conditions.if_modified_since,
@@ -94,19 +121,45 @@ impl Headers {
                 header::IF_RANGE => &mut conditions.if_range,
                 header::RANGE if !is_head => &mut conditions.range,
                 _ => {
-                    says_navigate |= name.as_str() == "sec-fetch-mode" && value == "navigate";
+                    match name.as_str() {
+                        "sec-fetch-mode" => says_navigate |= value == "navigate",
+                        "sec-fetch-dest" => is_for_a_subresource |= !can_be_a_page(value),
+                        "live-reload" => is_probe |= value == "probe",
+                        _ => {}
+                    }
                     continue;
                 }
             };
             *field = Some(field.as_ref().map_or_else(|| value.clone(), |list| join(list, value)));
         }
         let mut codings = accept_encoding.as_ref().map_or(Codings::PLAIN, Codings::parse);
-        // Players and download tools count their offsets in the file itself.
-        if conditions.range.is_some() && codings.takes(Coding::Identity) {
+        // Players and download tools count their offsets in the file itself. What a probe gets may
+        // go to another client next.
+        if (conditions.range.is_some() || is_probe) && codings.takes(Coding::Identity) {
             codings = Codings::PLAIN;
         }
-        Ok(Self { is_head, codings, conditions, accept, says_navigate })
+        Ok(Self {
+            is_head,
+            codings,
+            conditions,
+            is_for_a_subresource,
+            is_probe,
+            policy,
+            accept,
+            says_navigate,
+        })
     }
+
+    /// Whether a browser is loading this as a page.
+    pub fn is_navigation(&self) -> bool {
+        (self.says_navigate || self.accept.as_ref().is_some_and(names_html))
+            && !self.is_for_a_subresource
+    }
+}
+
+/// `empty` is what `fetch` says, and a service worker that passes a navigation on.
+fn can_be_a_page(destination: &HeaderValue) -> bool {
+    matches!(destination.as_bytes(), b"document" | b"iframe" | b"frame" | b"fencedframe" | b"empty")
 }
 
 /// A repeated header means the same as one list.

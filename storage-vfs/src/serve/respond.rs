@@ -20,6 +20,8 @@ const PLAIN_TEXT: HeaderValue = HeaderValue::from_static("text/plain; charset=ut
 pub(super) struct Labels {
     pub content_type: HeaderValue,
     pub cache_control: HeaderValue,
+    /// These replace any others of their names.
+    pub extra: HeaderMap,
 }
 
 /// Sends as much of `file` as `conditions` call for. For HEAD, nothing is read.
@@ -31,7 +33,7 @@ pub(super) fn file(
 ) -> Result<Response<Body>> {
     let Representation { path, content, len, coding, version, modified } = file;
     let etag = version.map(|version| version.etag(coding));
-    let modified = modified.and_then(in_whole_seconds);
+    let modified = modified.and_then(last_modified);
     let validators = Validators { etag: etag.as_ref().map(HeaderValue::as_bytes), modified };
 
     let mut headers = HeaderMap::with_capacity(12);
@@ -71,6 +73,7 @@ pub(super) fn file(
             body = Body::of_file(content, part, &path)?;
         }
     }
+    headers.extend(labels.extra);
     let mut response = Response::new(body);
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
     Ok(response)
@@ -118,10 +121,16 @@ pub(crate) fn for_method(response: Response<Body>, is_head: bool) -> Response<Bo
     if is_head { response.map(|_| Body::default()) } else { response }
 }
 
-/// A time in the future counts as now, and one before 1970 has no HTTP date.
-fn in_whole_seconds(time: SystemTime) -> Option<SystemTime> {
-    let age = time.min(SystemTime::now()).duration_since(UNIX_EPOCH).ok()?;
-    Some(UNIX_EPOCH + Duration::from_secs(age.as_secs()))
+/// In whole seconds. A time in the future counts as now.
+///
+/// Packagers give every file one fixed time, which tells no version from another: 1970 in Nix and
+/// in images, 1980 in zips and buildpacks, 1985 in npm, and a moment of 2006 in cargo.
+fn last_modified(time: SystemTime) -> Option<SystemTime> {
+    const START_OF_1990: u64 = 631_152_000;
+    const CARGOS: u64 = 1_153_704_088;
+    let seconds = time.min(SystemTime::now()).duration_since(UNIX_EPOCH).ok()?.as_secs();
+    (seconds >= START_OF_1990 && seconds != CARGOS)
+        .then(|| UNIX_EPOCH + Duration::from_secs(seconds))
 }
 
 fn printable(value: String) -> HeaderValue {

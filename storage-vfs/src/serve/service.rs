@@ -11,7 +11,9 @@ use http::{Method, Response};
 
 use super::blocking::{Stop, Thread};
 use super::body::Body;
-use super::request::Request;
+use super::header_rules::preflight;
+use super::live_reload::Visit;
+use super::request::{Parsed, Request, is_preflight};
 use super::site::Site;
 use super::{Serve, respond};
 
@@ -31,23 +33,47 @@ enum State {
     Waiting(Pin<Box<dyn Future<Output = Response<Body>> + Send>>),
 }
 
-/// Answers at once from memory, or else in one trip to a blocking thread.
 pub(super) fn start(site: &Arc<Site>, parts: &Parts) -> ResponseFuture {
+    live_reload_route(site, parts).unwrap_or_else(|| start_with(site, parts, Request::parse(parts)))
+}
+
+/// The answer, if the request is for live reload's own script or events.
+pub(super) fn live_reload_route(site: &Site, parts: &Parts) -> Option<ResponseFuture> {
+    Some(ResponseFuture::new(parts, State::waiting(site.live_reload.as_ref()?.route(parts)?)))
+}
+
+pub(super) fn start_with(site: &Arc<Site>, parts: &Parts, request: Parsed) -> ResponseFuture {
+    let visit = Visit::of(site, parts, &request);
+    let answer = answer(site, parts, request);
+    match visit {
+        None => answer,
+        Some(visit) => ResponseFuture::new(
+            parts,
+            State::waiting(
+                async move { visit.explain(visit.bridge(answer.infallible().await).await) },
+            ),
+        ),
+    }
+}
+
+/// Answers at once from memory, or else in one trip to a blocking thread.
+pub(super) fn answer(site: &Arc<Site>, parts: &Parts, request: Parsed) -> ResponseFuture {
     let ready = |response| State::Ready(Some(response));
-    let state = match site.live_reload.as_ref().and_then(|live| live.route(parts)) {
-        Some(response) => State::Waiting(Box::pin(response)),
-        None => match Request::parse(parts) {
-            Err(status) => ready(respond::refusal(status)),
-            Ok(request) => match site.answer(&request, Thread::Async) {
-                Ok(response) => ready(response),
-                Err(Stop::Failed(error)) => ready(respond::failure(error, &request.path)),
-                Err(Stop::WouldBlock | Stop::Changed) => {
-                    State::Waiting(Box::pin(answer_blocking(Arc::clone(site), request)))
-                }
-            },
+    let state = match request {
+        Err(status) => ready(respond::refusal(status)),
+        Ok(request) => match site.answer(&request, Thread::Async) {
+            Ok(response) => ready(response),
+            Err(Stop::Failed(error)) => ready(respond::failure(error, &request.path)),
+            Err(Stop::WouldBlock | Stop::Changed) => {
+                State::waiting(answer_blocking(Arc::clone(site), request))
+            }
         },
     };
-    ResponseFuture { state, is_head: parts.method == Method::HEAD }
+    let answer = ResponseFuture::new(parts, state);
+    if !is_preflight(parts) {
+        return answer;
+    }
+    ResponseFuture::new(parts, State::waiting(async { preflight(&answer.infallible().await) }))
 }
 
 async fn answer_blocking(site: Arc<Site>, request: Request) -> Response<Body> {
@@ -60,7 +86,17 @@ async fn answer_blocking(site: Arc<Site>, request: Request) -> Response<Body> {
     queue.run(answer).await.unwrap_or_else(|error| respond::failure(error, &path))
 }
 
+impl State {
+    fn waiting(response: impl Future<Output = Response<Body>> + Send + 'static) -> Self {
+        Self::Waiting(Box::pin(response))
+    }
+}
+
 impl ResponseFuture {
+    fn new(parts: &Parts, state: State) -> Self {
+        Self { state, is_head: parts.method == Method::HEAD }
+    }
+
     pub(super) async fn infallible(self) -> Response<Body> {
         let Ok(response) = self.await;
         response

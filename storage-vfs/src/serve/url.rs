@@ -18,6 +18,7 @@ const LONGEST_PATH: usize = 4096;
 const ESCAPED_IN_PATH: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'@');
 const ESCAPED_IN_QUERY: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'#');
+const ESCAPED_IN_MODULE: &AsciiSet = &ESCAPED_IN_QUERY.add(b'?').add(b'%');
 /// No more than must be, since routers match a prefix without decoding it.
 const ESCAPED_IN_PREFIX: &AsciiSet = &ESCAPED_IN_QUERY.add(b'?').add(b'\\').add(b'\'').add(b'`');
 
@@ -58,12 +59,18 @@ pub(super) fn of_file(prefix: &str, path: &str) -> String {
     format!("{prefix}/{}", utf8_percent_encode(path, ESCAPED_IN_PATH))
 }
 
+/// As [`of_file`], spelled as a browser spells the import of `path`. Another spelling would be
+/// another module.
+pub(super) fn of_module(prefix: &str, path: &str) -> String {
+    format!("{prefix}/{}", utf8_percent_encode(path, ESCAPED_IN_MODULE))
+}
+
 /// The URL of `folder` below a [`prefix`], with its trailing slash.
-pub(super) fn of_folder(prefix: &str, folder: &VfsPath, query: Option<&str>) -> String {
-    let mut url = of_file(prefix, folder);
-    if !folder.is_root() {
-        url.push('/');
-    }
+pub(super) fn of_folder(prefix: &str, folder: &VfsPath) -> String {
+    of_file(prefix, folder) + if folder.is_root() { "" } else { "/" }
+}
+
+pub(super) fn with_query(mut url: String, query: Option<&str>) -> String {
     if let Some(query) = query {
         url.push('?');
         url.extend(utf8_percent_encode(query, ESCAPED_IN_QUERY));

@@ -9,6 +9,7 @@ use std::{fs, thread};
 
 use cap_std::fs::Metadata as DiskMetadata;
 
+use crate::file::Edits;
 use crate::{Error, ErrorKind, File, Metadata, Result};
 
 /// Longer than the tick of a disk's clock, and than most gaps between truncating and writing.
@@ -28,30 +29,48 @@ fn version(file: &DiskMetadata) -> Version {
 pub(super) fn open(
     mut file: fs::File,
     mut found: DiskMetadata,
+    edits: Edits,
     describe: impl Fn(&DiskMetadata) -> Result<Metadata>,
 ) -> Result<File> {
     for _ in 0..TRIES {
         let before = version(&found);
         let age = before.1.and_then(|modified| modified.elapsed().ok());
-        thread::sleep(match (found.len(), age) {
-            // Truncating changes the length before the time, so an empty file may be a new one.
-            (0, _) => STILL_FOR,
-            (_, age) => age.map_or(Duration::ZERO, |age| STILL_FOR.saturating_sub(age)),
-        });
+        // On a busy disk, the write that follows a truncation can take long.
+        let needed = if found.len() == 0 { EMPTY_FOR } else { STILL_FOR };
+        let rest = age.map_or(Duration::ZERO, |age| needed.saturating_sub(age));
+        if !rest.is_zero() && edits == Edits::Noticed {
+            break;
+        }
+        thread::sleep(rest.min(STILL_FOR));
+        if found.len() == 0 {
+            finish_truncation(&file);
+        }
         let content = (found.len() <= SMALL).then(|| read_small(&file, found.len())).transpose()?;
         let metadata = describe(&found)?;
         found = DiskMetadata::from_file(&file)?;
         match content {
             _ if version(&found) != before => file.rewind()?,
-            // On a busy disk, the write that follows a truncation can take this long.
-            _ if found.len() == 0 && age.is_some_and(|age| age < EMPTY_FOR) => {}
+            _ if rest > STILL_FOR => {}
             Some(content) => return Ok(File::from_bytes(metadata, content.into())),
+            None if edits == Edits::Noticed => return Ok(File::from_reader(metadata, file)),
             None => return Ok(File::from_reader(metadata, Unchanged { file, version: before })),
         }
     }
-    // It never rests, as a log may not. With no ETag, it is judged by what is read.
-    let restless = Metadata::file(found.len()).with_modified(version(&found).1);
-    Ok(File::from_reader(restless, file))
+    // It is not at rest, as a log may never be. With no ETag, it is judged by what is read.
+    let restless = |len| Metadata::file(len).with_modified(version(&found).1);
+    if found.len() > SMALL {
+        return Ok(File::from_reader(restless(found.len()), file));
+    }
+    let content = read_small(&file, found.len())?;
+    Ok(File::from_bytes(restless(content.len() as u64), content.into()))
+}
+
+/// Truncating changes the length before the time, so an empty file may only seem old. Linux holds
+/// the file's lock from the one to the other, and looking for data waits for that lock.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+fn finish_truncation(file: &fs::File) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::seek(file, rustix::fs::SeekFrom::Data(0));
 }
 
 fn read_small(file: &fs::File, len: u64) -> io::Result<Vec<u8>> {

@@ -19,8 +19,10 @@ pub(super) fn open(disk: &Disk, path: &VfsPath, options: &OpenOptions) -> Result
     root.check_spelling(path)?;
     let found = DiskMetadata::from_file(&file)?;
     #[cfg(feature = "serve")]
-    if options.wants_one_version && found.is_file() {
-        return super::one_version::open(file, found, |found| describe(disk, path, found));
+    if options.edits != crate::file::Edits::Ignored && found.is_file() {
+        return super::one_version::open(file, found, options.edits, |found| {
+            describe(disk, path, found)
+        });
     }
     match describe(disk, path, &found)? {
         folder if folder.is_dir() => Err(ErrorKind::IsADirectory.into()),

@@ -1,9 +1,11 @@
 use std::time::{Duration, SystemTime};
 
-use storage_vfs::{File, Metadata};
+use storage_vfs::serve::Serve;
+use storage_vfs::{Composite, File, Metadata};
 
 use super::client::{Client, in_memory, on_disk, set_modified};
 use super::probe::serve_one;
+use crate::sample::folder;
 
 const BEFORE: &str = "Sun, 06 Nov 1994 08:49:36 GMT";
 const MODIFIED: &str = "Sun, 06 Nov 1994 08:49:37 GMT";
@@ -133,5 +135,41 @@ async fn ranges_are_clipped_refused_or_ignored() {
             assert_eq!(reply.header("content-length"), reply.body.len().to_string(), "{range}");
         }
         assert_eq!(site.send("HEAD", "/a.txt", &[("range", "bytes=2-4")]).await.status, 200);
+    }
+}
+
+#[tokio::test]
+async fn packagers_fixed_time_validates_nothing() {
+    for date in [
+        "Thu, 01 Jan 1970 00:00:00 GMT",
+        "Thu, 01 Jan 1970 00:00:01 GMT",
+        "Tue, 01 Jan 1980 00:00:01 GMT",
+        "Sat, 26 Oct 1985 08:15:00 GMT",
+        "Mon, 24 Jul 2006 01:21:28 GMT",
+    ] {
+        let (folder, site) = on_disk(DIGITS);
+        set_modified(folder.path().join("a.txt"), date);
+        for headers in
+            [&[("if-modified-since", date)][..], &[("if-range", date), ("range", "bytes=0-1")]]
+        {
+            let reply = site.get_with("/a.txt", headers).await;
+            assert_eq!((reply.summary(), reply.header("last-modified")), ((200, "0123456789"), ""));
+        }
+    }
+}
+
+#[tokio::test]
+async fn older_file_that_an_override_was_hiding_is_sent_whole() {
+    let ((upper, overrides), (lower, defaults)) =
+        (folder(&[("a.txt", b"override")]), folder(DIGITS));
+    set_modified(upper.path().join("a.txt"), MODIFIED);
+    set_modified(lower.path().join("a.txt"), BEFORE);
+    let site = Serve::new(Composite::new().layer(&overrides).layer(defaults));
+    assert_eq!(site.get_with("/a.txt", &[("if-modified-since", MODIFIED)]).await.status, 304);
+    overrides.remove("a.txt").unwrap();
+    for name in ["if-modified-since", "if-range", "if-unmodified-since"] {
+        let range = ("range", if name == "if-modified-since" { "" } else { "bytes=0-1" });
+        let reply = site.get_with("/a.txt", &[(name, MODIFIED), range]).await;
+        assert_eq!(reply.summary(), (200, "0123456789"), "{name}");
     }
 }

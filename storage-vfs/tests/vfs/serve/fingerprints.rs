@@ -75,3 +75,46 @@ fn what_is_not_served_has_no_url() {
     assert_eq!(site.url("css").unwrap_err().kind(), ErrorKind::IsADirectory);
     assert_eq!(site.integrity("app.js").unwrap_err().kind(), ErrorKind::NotFound);
 }
+
+#[tokio::test]
+async fn date_or_number_in_a_name_is_no_fingerprint() {
+    let site = in_memory(&[("report.csv", b"all time"), ("dump", b"")]);
+    for url in ["/report.20251231.csv", "/report.00000001.csv", "/dump.20251231"] {
+        assert_eq!(site.get(url).await.status, 404, "{url}");
+    }
+}
+
+#[tokio::test]
+async fn outdated_url_works_after_a_restart_even_if_the_hash_looks_like_a_number() {
+    let mut contents = (0..1000).map(|number| number.to_string());
+    let digits = |content: &str| blake3::hash(content.as_bytes()).to_hex()[..8].to_owned();
+    let content = contents.find(|content| digits(content).parse::<u32>().is_ok()).unwrap();
+    let site = in_memory(&[("a.js", content.as_bytes())]);
+    let url = site.url("a.js").unwrap();
+    for url in [&url, &format!("/a.{}.js", digits(&content))] {
+        assert_eq!(site.get(url).await.header("cache-control"), IMMUTABLE);
+    }
+    assert_eq!(in_memory(&[("a.js", b"next")]).get(&url).await.summary(), (200, "next"));
+}
+
+#[test]
+fn import_map_spells_names_as_a_browser_does() {
+    let site = in_memory(&[("a+b [1].js", b"abc"), (".eslintrc.js", b""), ("a.css", b"")]);
+    assert_eq!(
+        site.base_path("/ui").import_map("**/*.js").unwrap(),
+        r#"{"imports":{"/ui/a+b%20[1].js":"/ui/a%2Bb%20%5B1%5D.6437b3ac.js"}}"#
+    );
+}
+
+#[tokio::test]
+async fn url_follows_edits_that_come_one_right_after_another() {
+    let (folder, site) = on_disk(&[]);
+    for len in [0, 10, 300_000] {
+        for byte in 0..5 {
+            std::fs::write(folder.path().join("a.js"), vec![byte; len]).unwrap();
+            let expected = in_memory(&[("a.js", &vec![byte; len])]);
+            assert_eq!(site.url("a.js").unwrap(), expected.url("a.js").unwrap());
+            assert_eq!(site.integrity("a.js").unwrap(), expected.integrity("a.js").unwrap());
+        }
+    }
+}

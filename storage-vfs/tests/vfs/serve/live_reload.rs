@@ -2,9 +2,9 @@
 
 use axum::Router;
 use storage_vfs::serve::Serve;
-use storage_vfs::{File, Metadata};
+use storage_vfs::{ErrorKind, File, Metadata};
 
-use super::client::{Client, in_memory};
+use super::client::{Client, NAVIGATION, in_memory};
 use super::probe::serve_one;
 use crate::sample::memory;
 
@@ -73,4 +73,92 @@ async fn styles_and_other_files_are_counted_apart_and_editors_files_not_at_all()
 async fn provider_that_cannot_be_watched_is_still_served() {
     let site = serve_one("a.html", false, |_| Ok(File::from_bytes(Metadata::file(1), "a".into())));
     assert!(site.live_reload(true).get("/a.html").await.text().starts_with("a<script"));
+}
+
+#[tokio::test]
+async fn ignored_files_are_served_and_not_counted() {
+    let fs = memory(SITE);
+    let site = Serve::new(&fs).live_reload_ignore("*.log").unwrap().live_reload(true);
+    let site = site.live_reload_ignore("/uploads").unwrap();
+    let start = next_revision(&site, "").await;
+    for path in ["logs/app.log", "uploads/deep/a.png", "site.css"] {
+        fs.write(path, "edit").unwrap();
+    }
+    assert_eq!(next_revision(&site, &start).await, start.replace("-0", "-1"));
+    assert_eq!(site.get("/logs/app.log").await.text(), "edit");
+    assert_eq!(site.live_reload_ignore("[").unwrap_err().kind(), ErrorKind::InvalidGlob);
+}
+
+const PROBE: (&str, &str) = ("live-reload", "probe");
+
+#[tokio::test]
+async fn error_carries_the_script_for_a_navigation_only() {
+    let broken = serve_one("a", true, |_| Err(ErrorKind::Unavailable.into())).live_reload(true);
+    let empty = in_memory(&[]).spa("index.html").not_found_page("404.html").live_reload(true);
+    for (site, status) in [(broken, 500), (empty, 404)] {
+        let before_an_app = site.clone().or_else(Router::new());
+        for page in [
+            site.get_with("/a", &[NAVIGATION]).await,
+            before_an_app.get_with("/a", &[NAVIGATION]).await,
+        ] {
+            assert_eq!(
+                (page.status, page.header("content-type")),
+                (status, "text/html; charset=utf-8")
+            );
+            assert!(page.text().contains("<script src=\"/.live-reload/client.js\""));
+        }
+        assert!(!site.get("/a").await.text().contains('<'));
+        assert_eq!(before_an_app.get_with("/a", &[PROBE]).await.header("live-reload"), "missing");
+    }
+    let app = Router::new().fallback(async || (http::StatusCode::NOT_FOUND, "the app's own"));
+    let site = in_memory(&[]).live_reload(true).or_else(app);
+    assert_eq!(site.get_with("/a", &[NAVIGATION]).await.text(), "the app's own");
+}
+
+#[tokio::test]
+async fn reload_gets_what_its_probe_saw_if_the_next_build_has_removed_it() {
+    let fs = memory(&[("index.html", b"home"), ("a.js", &[b'x'; 1000]), ("b.js", b"")]);
+    let site = Serve::new(&fs).live_reload(true);
+    site.get_with("/", &[PROBE, NAVIGATION]).await;
+    site.get_with("/a.js", &[PROBE, ("accept-encoding", "gzip")]).await;
+    site.get_with("/b.js", &[PROBE]).await;
+    site.get("/b.js").await;
+    ["index.html", "a.js", "b.js"].iter().for_each(|path| fs.remove(path).unwrap());
+
+    assert!(site.get_with("/", &[NAVIGATION]).await.text().starts_with("home<script"));
+    assert_eq!(site.get("/a.js").await.body, [b'x'; 1000][..]);
+    assert_eq!(site.get("/b.js").await.status, 404, "its reload is over");
+    assert_eq!(site.get_with("/a.js", &[PROBE]).await.status, 204);
+}
+
+#[tokio::test]
+async fn script_takes_the_nonce_of_the_policy_or_of_the_page() {
+    let policy = "style-src 'nonce-style'; default-src 'nonce-other'; Script-Src 'nonce-a+/=' 'strict-dynamic'";
+    let in_meta = format!("<meta content=\"{policy}\" http-equiv=Content-Security-Policy>");
+    let site = |page: &str| in_memory(&[("index.html", page.as_bytes())]).live_reload(true);
+    let by_rule = site("").header("**", "Content-Security-Policy", policy).unwrap();
+    for (reply, nonce) in [
+        (
+            site("<style nonce=style></style><SCRIPT NONCE='__NONCE__'></script>").get("/").await,
+            "__NONCE__",
+        ),
+        (
+            site("<!-- <script nonce=old> --><meta property=csp-nonce nonce=vite>").get("/").await,
+            "vite",
+        ),
+        (site(&in_meta).get("/").await, "a+/="),
+        (by_rule.get("/").await, "a+/="),
+        (
+            site("").get_with("/gone", &[NAVIGATION, ("content-security-policy", policy)]).await,
+            "a+/=",
+        ),
+        (
+            site("")
+                .get_with("/", &[("content-security-policy", "script-src 'nonce-\"><b>'")])
+                .await,
+            "&quot;>&lt;b>",
+        ),
+    ] {
+        assert!(reply.text().ends_with(&format!(" nonce=\"{nonce}\"></script>\n")), "{reply:?}");
+    }
 }

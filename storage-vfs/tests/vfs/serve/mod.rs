@@ -1,14 +1,20 @@
 //! `Serve`, called as a service.
 
 mod bad_input;
+mod chosen_file;
 mod client;
 mod compression;
 mod conditions;
 mod connection;
+mod deep_links;
 mod edits;
 mod fingerprints;
+mod fresh_from_disk;
+mod headers;
 mod kept_answers;
 mod live_reload;
 mod probe;
 mod routing;
 mod streaming;
+#[cfg(feature = "vite")]
+mod vite;

@@ -28,12 +28,18 @@ pub fn serve_all(
     Serve::new(Probe { open, info: ProviderInfo::new("probe").with_may_block(may_block) })
 }
 
-/// Serves a provider that says that it never changes, as baked files do.
 pub fn serve_fixed(
     open: impl Fn(&VfsPath, &OpenOptions) -> Result<File> + Send + Sync + 'static,
 ) -> Serve {
+    Serve::new(fixed(open))
+}
+
+/// A provider that says that it never changes, as baked files do.
+pub fn fixed(
+    open: impl Fn(&VfsPath, &OpenOptions) -> Result<File> + Send + Sync + 'static,
+) -> impl Provider {
     let info = ProviderInfo::new("probe").with_may_block(false).with_can_change(false);
-    Serve::new(Probe { open, info })
+    Probe { open, info }
 }
 
 impl<F: Fn(&VfsPath, &OpenOptions) -> Result<File> + Send + Sync + 'static> Provider for Probe<F> {

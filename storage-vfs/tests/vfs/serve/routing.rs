@@ -135,6 +135,12 @@ async fn clean_urls_are_an_option() {
     assert_eq!(site.get("/about").await.summary(), (200, "about"));
     assert_eq!(site.get("/about.html").await.summary(), (200, "about"));
     assert_eq!(site.get("/docs").await.status, 308);
+    assert_eq!(site.get("/docs/").await.summary(), (200, "docs"));
+
+    let nested = Router::new().nest_service("/ui", site.spa("index.html"));
+    let reply = nested.get_with("/ui/about/?a=1", &[NAVIGATION]).await;
+    assert_eq!((reply.status, reply.header("location")), (308, "/ui/about?a=1"));
+    assert_eq!(in_memory(SITE).get("/about/").await.status, 404);
 }
 
 #[tokio::test]
@@ -162,7 +168,7 @@ async fn spa_answers_navigations_only() {
     }
     assert_eq!(site.get_with("/a", &[("sec-fetch-mode", "navigate")]).await.status, 200);
     for url in ["/gone.js", "/a/gone.CSS", "/gone.png", "/gone.woff2", "/gone.wasm", "/.env"] {
-        assert_eq!(site.get_with(url, &[NAVIGATION]).await.summary(), (404, "Not Found"), "{url}");
+        assert_eq!(site.get(url).await.summary(), (404, "Not Found"), "{url}");
     }
 }
 

@@ -1,7 +1,10 @@
-//! The server's half of live reload. `live_reload.js` is the browser's.
+//! The server's half of live reload. `client.js` is the browser's.
 //!
 //! A page is stamped with the [`Revision`] that it was served at, and hears of the present one.
 //! Nothing is queued, so a page that was not listening for a while has missed nothing.
+
+mod script;
+mod visit;
 
 use std::fmt;
 use std::time::{Duration, UNIX_EPOCH};
@@ -10,22 +13,18 @@ use http::request::Parts;
 use http::{HeaderValue, Method, Response};
 use tokio::sync::watch;
 
+pub(super) use self::script::{Script, suits};
+use self::visit::Probed;
+pub(super) use self::visit::Visit;
 use super::body::Body;
-use super::find::Opened;
-use super::negotiate::Coding;
-use super::representation::Representation;
-use super::version::Version;
 use super::{content_type, respond, url};
-use crate::text::decode_text;
-use crate::{Change, ChangeKind, Metadata, Result, Vfs, WatchGuard};
+use crate::{Change, ChangeKind, Vfs, WatchGuard};
 
 // No file is served under a name that starts with a dot, so these hide none.
 const SCRIPT_PATH: &str = "/.live-reload/client.js";
 const EVENTS_PATH: &str = "/.live-reload/events";
 /// An answer that never ended would hold up a server's graceful shutdown for ever.
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
-/// A page is held in memory to have the script added.
-const LARGEST_PAGE: u64 = 16 * 1024 * 1024;
 
 /// Two counts of changes. A page is out of date if either is higher than its own.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,6 +42,7 @@ impl fmt::Display for Revision {
 
 pub(super) struct LiveReload {
     revision: watch::Sender<Revision>,
+    probed: Probed,
     _watching: Option<WatchGuard>,
 }
 
@@ -55,7 +55,7 @@ impl LiveReload {
             sender.send_modify(|revision| changes.iter().for_each(|change| revision.count(change)));
         });
         let watching = watching.inspect_err(|error| log::error!("no live reload on save: {error}"));
-        Self { revision, _watching: watching.ok() }
+        Self { revision, probed: Probed::default(), _watching: watching.ok() }
     }
 
     pub fn revision(&self) -> Revision {
@@ -75,7 +75,7 @@ impl LiveReload {
                     Some(events) => next_event(events, heard).await,
                     None => respond::text(
                         content_type::header("text/javascript"),
-                        include_str!("live_reload.js").replace("{revision}", &now.to_string()),
+                        include_str!("client.js").replace("{revision}", &now.to_string()),
                     ),
                 }
             }
@@ -87,7 +87,9 @@ impl Revision {
     fn count(&mut self, change: &Change) {
         let (path, name) = (change.path(), change.path().name());
         let is_editors_own = name.ends_with('~') || name.starts_with('#') && name.ends_with('#');
-        if is_editors_own || !path.names().all(url::is_served) {
+        // It is never served, but it decides the tags of pages that the app renders.
+        let is_vites_manifest = path.ends_with(".vite/manifest.json");
+        if is_editors_own || !path.names().all(url::is_served) && !is_vites_manifest {
             return;
         }
         let name = name.to_ascii_lowercase();
@@ -115,23 +117,4 @@ async fn next_event(
     let now = *revisions.borrow();
     let event = format!("retry: 20\nid: {now}\ndata: {now}\n\n");
     respond::text(HeaderValue::from_static("text/event-stream"), event)
-}
-
-/// Whether the script can be added to this file.
-pub(super) fn suits(mime: &str, metadata: &Metadata) -> bool {
-    content_type::is_page(mime) && metadata.len() <= LARGEST_PAGE
-}
-
-/// The page with the script at its very end, from where a browser moves it into the body. Looking
-/// for `</body>` could find one in a string or a comment.
-pub(super) fn with_script(page: Opened, prefix: &str, now: Revision) -> Result<Representation> {
-    let stored = page.file.into_bytes()?;
-    let text = decode_text(&stored);
-    let prefix = prefix.replace('&', "&amp;");
-    let script =
-        format!("<script src=\"{prefix}{SCRIPT_PATH}\" data-revision=\"{now}\"></script>\n");
-    let content = [text.as_ref().map_or(&stored[..], |text| text.as_bytes()), script.as_bytes()];
-    let content = content.concat();
-    let version = Version::of_content(&content);
-    Ok(Representation::in_memory(page.path, content.into(), Coding::Identity, version))
 }

@@ -1,0 +1,79 @@
+//! Text that says how it is encoded. A `charset` in the header would overrule it.
+
+use std::io::{Read, Seek};
+
+use bytes::Bytes;
+
+use super::blocking::{Stop, Thread};
+use super::find::Opened;
+use super::html;
+use super::site::Site;
+use super::version::Version;
+use crate::{File, Result};
+
+/// The standard asks for a declaration in the first 1,024 bytes, and browsers forgive a later one.
+const HEAD_LEN: usize = 4096;
+
+/// Finds the name of an encoding at the start of a file. Anything may follow the name.
+type FindName = fn(&[u8]) -> Option<&[u8]>;
+
+/// Whether the file declares another encoding than UTF-8. It is left at its start.
+pub(super) fn is_declared(
+    site: &Site,
+    opened: &mut Opened,
+    mime: &str,
+    thread: Thread,
+) -> Result<bool, Stop> {
+    let find_name: FindName = match mime {
+        "text/html" => in_html,
+        "text/css" => |head| head.strip_prefix(b"@charset "),
+        "text/xml" => in_xml,
+        _ => return Ok(false),
+    };
+    let is_packed = opened.file.encoding().is_some();
+    if let Some(content) = opened.file.as_bytes().filter(|_| !is_packed) {
+        return Ok(is_other(&content[..content.len().min(HEAD_LEN)], find_name));
+    }
+    let (path, version) = (opened.path.clone(), Version::of(&opened.path, opened.file.metadata()));
+    let verdict = site.caches.charsets.get_or_make(&path, version, thread, || {
+        let head = match is_packed {
+            true => read_head(&mut opened.reopened_plain(&site.fs)?)?,
+            false => read_head(&mut opened.file)?,
+        };
+        Ok(Bytes::from(vec![is_other(&head, find_name).into()]))
+    })?;
+    Ok(verdict[0] != 0)
+}
+
+fn read_head(file: &mut File) -> Result<Vec<u8>> {
+    let mut head = Vec::new();
+    file.by_ref().take(HEAD_LEN as u64).read_to_end(&mut head)?;
+    file.rewind()?;
+    Ok(head)
+}
+
+fn is_other(head: &[u8], find_name: FindName) -> bool {
+    match head {
+        [0xEF, 0xBB, 0xBF, ..] => false,
+        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] => true,
+        _ => find_name(head).is_some_and(|declared| {
+            let is_in_name = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'-';
+            let name = declared.split(|byte| !is_in_name(byte)).find(|name| !name.is_empty());
+            name.is_some_and(|name| {
+                !name.eq_ignore_ascii_case(b"utf-8") && !name.eq_ignore_ascii_case(b"utf8")
+            })
+        }),
+    }
+}
+
+fn in_html(head: &[u8]) -> Option<&[u8]> {
+    html::tags(head).filter(|tag| tag.is("meta")).find_map(|meta| {
+        (meta.attribute("charset"))
+            .or_else(|| html::after(meta.http_equiv("content-type")?, "charset"))
+    })
+}
+
+fn in_xml(head: &[u8]) -> Option<&[u8]> {
+    let declaration = head.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    html::after(declaration, "encoding")
+}

@@ -1,0 +1,259 @@
+//! The steps from a parsed request to its response.
+
+use std::time::SystemTime;
+
+use http::header::{self, HeaderMap, HeaderValue};
+use http::{Response, StatusCode};
+
+use super::blocking::{Stop, Thread};
+use super::body::Body;
+use super::find::{self, Found, Opened};
+use super::fingerprint::Fingerprint;
+use super::live_reload::{self, Revision, Script};
+use super::negotiate::{Coding, Codings};
+use super::representation::{Representation, Twins, Wanted};
+use super::request::{Conditions, Request, Target};
+use super::respond::{self, Labels, NO_CACHE};
+use super::site::Site;
+use super::version::Version;
+use super::{charset, content_type, header_rules, url};
+use crate::{Result, VfsPath};
+
+const IMMUTABLE: HeaderValue = HeaderValue::from_static("public, max-age=31536000, immutable");
+const BY_CODING: HeaderValue = HeaderValue::from_static("accept-encoding");
+const BY_CODING_AND_PURPOSE: HeaderValue =
+    HeaderValue::from_static("accept-encoding, accept, sec-fetch-mode, sec-fetch-dest");
+
+/// One request on its way to an answer.
+pub(super) struct Exchange<'a> {
+    site: &'a Site,
+    request: &'a Request,
+    thread: Thread,
+    /// Taken before any file is opened, so that a page never claims to be newer than it is.
+    revision: Option<Revision>,
+    /// The file whose bytes are sent, which may be a precompressed one.
+    source: Option<VfsPath>,
+}
+
+/// What a file is sent as.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Itself,
+    Fingerprinted { is_current: bool, is_baked: bool },
+    Download,
+    NotFoundPage,
+}
+
+impl<'a> Exchange<'a> {
+    pub fn new(site: &'a Site, request: &'a Request, thread: Thread) -> Self {
+        let revision = site.live_reload.as_ref().map(|live| live.revision());
+        Self { site, request, thread, revision, source: None }
+    }
+
+    pub fn answer(mut self) -> Result<Response<Body>, Stop> {
+        let Self { site, request, .. } = self;
+        if site.fs.info().may_block() {
+            self.thread.may_block()?;
+        }
+        match &request.target {
+            Target::Url => self.answer_url(),
+            Target::NoFile(status) => self.miss(*status),
+            Target::Chosen { disposition } => {
+                let Some(opened) = find::open(&site.fs, request.path.clone())? else {
+                    return Ok(respond::refusal(StatusCode::NOT_FOUND));
+                };
+                let Some(disposition) = disposition else {
+                    return Ok(varying(self.send(opened, Role::Itself)?, BY_CODING));
+                };
+                let mut response = self.send(opened, Role::Download)?;
+                if response.status().is_success() {
+                    response.headers_mut().insert(header::CONTENT_DISPOSITION, disposition.clone());
+                }
+                Ok(response)
+            }
+        }
+    }
+
+    fn answer_url(&mut self) -> Result<Response<Body>, Stop> {
+        let Self { site, request, .. } = *self;
+        let prefix = site.prefix(request);
+        let redirect = |url| respond::redirect(url::with_query(url, request.query.as_deref()));
+        let started = SystemTime::now();
+        let found = find::find(site, request)?;
+        let identity = site.prepared.as_ref().and_then(|_| identity(&found));
+        let (opened, role) = match found {
+            Found::File(opened) => (opened, Role::Itself),
+            Found::Fingerprinted(opened, asked) => {
+                let is_baked = opened.file.metadata().hash().is_some();
+                let (opened, current) = Fingerprint::of(site, opened, self.thread)?;
+                let is_current = asked.names(current);
+                if !is_current && asked.is_a_number() {
+                    return self.miss(StatusCode::NOT_FOUND);
+                }
+                (opened, Role::Fingerprinted { is_current, is_baked })
+            }
+            Found::Folder => return Ok(redirect(url::of_folder(prefix, &request.path))),
+            Found::CleanUrl => return Ok(redirect(url::of_file(prefix, &request.path))),
+            Found::Nothing => return self.miss(StatusCode::NOT_FOUND),
+        };
+        let response = varying(self.send(opened, role)?, BY_CODING);
+        // Any number of outdated URLs may lead to one file.
+        if !matches!(role, Role::Fingerprinted { is_current: false, .. }) {
+            self.keep(&response, identity, started);
+        }
+        Ok(response)
+    }
+
+    /// Keeps the answer for the file that was `sent`, if that is still what the request finds.
+    fn keep(
+        &self,
+        response: &Response<Body>,
+        sent: Option<(VfsPath, Version)>,
+        started: SystemTime,
+    ) -> Option<()> {
+        let Self { site, request, .. } = *self;
+        let (prepared, sent) = (site.prepared.as_ref()?, sent?);
+        prepared.keep(request, response, || {
+            let paths = [&sent.0, self.source.as_ref()?, &request.path];
+            let paths = if request.has_slash { &paths[..2] } else { &paths };
+            let stamps = prepared.stamps(&site.fs, paths, started)?;
+            // A whole folder may have been swapped between the answer and its stamps.
+            let is_same = || identity(&find::find(site, request).ok()?).filter(|now| *now == sent);
+            (stamps.is_empty() || is_same().is_some()).then_some(stamps)
+        })
+    }
+
+    /// The answer where there is no file. `status` is for a client that wants no page.
+    fn miss(&mut self, status: StatusCode) -> Result<Response<Body>, Stop> {
+        let Self { site, request, .. } = *self;
+        let looks_like_a_page =
+            matches!(request.target, Target::Url) && !content_type::is_subresource(&request.path);
+        if site.spa.is_none() && site.not_found_page.is_none()
+            || site.is_before_an_app && !looks_like_a_page
+        {
+            return Ok(respond::refusal(status));
+        }
+        let is_navigation = request.headers.is_navigation();
+        let takes_a_page = is_navigation
+            || status == StatusCode::NOT_FOUND
+                && !request.headers.is_for_a_subresource
+                && !content_type::is_subresource(&request.path);
+        let response = if is_navigation && let Some(page) = self.open_page(site.spa.as_ref())? {
+            self.send(page, Role::Itself)?
+        } else if takes_a_page && let Some(page) = self.open_page(site.not_found_page.as_ref())? {
+            let mut response = self.send(page, Role::NotFoundPage)?;
+            *response.status_mut() = StatusCode::NOT_FOUND;
+            for name in [header::ETAG, header::LAST_MODIFIED, header::ACCEPT_RANGES] {
+                response.headers_mut().remove(name);
+            }
+            response
+        } else {
+            respond::refusal(status)
+        };
+        Ok(varying(response, BY_CODING_AND_PURPOSE))
+    }
+
+    fn open_page(&self, page: Option<&VfsPath>) -> Result<Option<Opened>> {
+        let Some(page) = page else { return Ok(None) };
+        let opened = find::open(&self.site.fs, page.clone())?;
+        // A probe comes while a bundler is at work, when no page is to be expected.
+        if opened.is_none() && !self.request.headers.is_probe {
+            log::warn!("`{page}` is set as the page for missing paths, but there is no such file");
+        }
+        Ok(opened)
+    }
+
+    fn send(&mut self, mut opened: Opened, role: Role) -> Result<Response<Body>, Stop> {
+        let Self { site, request, thread, .. } = *self;
+        let mut extra = header_rules::for_file(&site.header_rules, &opened.path);
+        let mut cache_control = self.cache_control(&opened.path, role, &mut extra)?;
+        if role == Role::Download {
+            // A browser would unpack the file, and save it under its packed name.
+            extra.remove(header::CONTENT_ENCODING);
+        } else if content_type::is_gzipped_svg(&opened.path) {
+            extra.entry(header::CONTENT_ENCODING).or_insert(HeaderValue::from_static("gzip"));
+        }
+        let is_encoded = extra.contains_key(header::CONTENT_ENCODING);
+
+        let chosen_type = extra.remove(header::CONTENT_TYPE);
+        let mime = match chosen_type.as_ref().and_then(|chosen| chosen.to_str().ok()) {
+            Some(chosen) => chosen,
+            None => content_type::once_decoded(&opened.path, is_encoded)
+                .unwrap_or_else(|| content_type::mime(&opened.path, opened.file.metadata())),
+        }
+        .to_owned();
+        let revision = (self.revision).filter(|_| {
+            role != Role::Download
+                && !is_encoded
+                && live_reload::suits(&mime, opened.file.metadata())
+        });
+        let (file, has_own_charset) = if let Some(revision) = revision {
+            cache_control = NO_CACHE;
+            let script = Script::new(site, request, revision).under(&extra);
+            let page = opened.unpacked(&site.fs)?;
+            let mut page = script.added_to(page, role == Role::NotFoundPage)?;
+            let has_own_charset = charset::is_declared(site, &mut page, &mime, thread)?;
+            (Some(Representation::new(page, Coding::Identity, thread)?), has_own_charset)
+        } else {
+            let has_own_charset =
+                is_encoded || charset::is_declared(site, &mut opened, &mime, thread)?;
+            let is_as_it_is = is_encoded || role == Role::Download;
+            let codings = if is_as_it_is { Codings::PLAIN } else { request.headers.codings };
+            // A twin of a file that can be edited may hold other content than the URL names.
+            let may_differ = matches!(role, Role::Fingerprinted { is_baked: false, .. });
+            let twins = if may_differ { Twins::PassedOver } else { Twins::Taken };
+            let wanted = Wanted { mime: &mime, codings, twins };
+            (Representation::best(site, opened, wanted, thread)?, has_own_charset)
+        };
+        let Some(file) = file else { return Ok(respond::refusal(StatusCode::NOT_ACCEPTABLE)) };
+        self.source = Some(file.path.clone());
+
+        let content_type = chosen_type.unwrap_or_else(|| match has_own_charset {
+            true => content_type::header_without_charset(&mime),
+            false => content_type::header(&mime),
+        });
+        // The page for a miss is no version of what was asked for, so no condition applies.
+        let none = Conditions::default();
+        let conditions =
+            if role == Role::NotFoundPage { &none } else { &request.headers.conditions };
+        let labels = Labels { content_type, cache_control, extra };
+        Ok(respond::file(file, labels, conditions, request.headers.is_head)?)
+    }
+
+    #[cfg_attr(not(feature = "vite"), expect(unused_variables))]
+    fn cache_control(
+        &self,
+        path: &VfsPath,
+        role: Role,
+        by_rule: &mut HeaderMap,
+    ) -> Result<HeaderValue, Stop> {
+        Ok(match (role, by_rule.remove(header::CACHE_CONTROL)) {
+            (Role::Fingerprinted { is_current: true, .. }, _) => IMMUTABLE,
+            (Role::Fingerprinted { .. } | Role::NotFoundPage, _) => NO_CACHE,
+            (_, Some(chosen)) => chosen,
+            #[cfg(feature = "vite")]
+            (_, None) if self.is_hashed_by_vite(path)? => IMMUTABLE,
+            (_, None) => NO_CACHE,
+        })
+    }
+
+    #[cfg(feature = "vite")]
+    fn is_hashed_by_vite(&self, path: &VfsPath) -> Result<bool, Stop> {
+        // The URL of a file that a handler chose says nothing of its content.
+        let vite = self.site.vite.as_ref().filter(|_| matches!(self.request.target, Target::Url));
+        vite.map_or(Ok(false), |vite| vite.is_hashed(path, self.thread))
+    }
+}
+
+fn identity(found: &Found) -> Option<(VfsPath, Version)> {
+    let (Found::File(opened) | Found::Fingerprinted(opened, _)) = found else { return None };
+    let Opened { path, file } = opened;
+    let by_content = || file.as_bytes().map(|content| Version::of_content(content));
+    Some((path.clone(), Version::of(path, file.metadata()).or_else(by_content)?))
+}
+
+/// A rule may have set `Vary` too.
+fn varying(mut response: Response<Body>, by: HeaderValue) -> Response<Body> {
+    response.headers_mut().append(header::VARY, by);
+    response
+}

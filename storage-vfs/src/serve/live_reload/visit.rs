@@ -1,0 +1,133 @@
+//! What live reload does to answers, so that a tab gets through a rebuild.
+//!
+//! Before it reloads, the script probes the page and its files. The next build may remove them
+//! before the reload arrives, so what a probe was given is held for a moment.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use http::request::Parts;
+use http::{HeaderMap, HeaderValue, Response, StatusCode, header};
+use http_body::Body as _;
+
+use super::{LiveReload, Script};
+use crate::serve::body::Body;
+use crate::serve::request::Parsed;
+use crate::serve::respond;
+use crate::serve::site::Site;
+
+const HELD_FOR: Duration = Duration::from_secs(5);
+const MOST_HELD_BYTES: u64 = 64 * 1024 * 1024;
+
+/// The answers that probes were given, by the path of their URL.
+#[derive(Default)]
+pub(super) struct Probed(Mutex<HashMap<String, (Instant, HeaderMap, Bytes)>>);
+
+impl Probed {
+    fn recent(&self) -> MutexGuard<'_, HashMap<String, (Instant, HeaderMap, Bytes)>> {
+        let mut answers = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        answers.retain(|_, (time, ..)| time.elapsed() < HELD_FOR);
+        answers
+    }
+
+    fn has_room_for(&self, len: u64) -> bool {
+        let held: usize = self.recent().values().map(|(.., body)| body.len()).sum();
+        len.saturating_add(held as u64) <= MOST_HELD_BYTES
+    }
+}
+
+/// One request to a service that has live reload on.
+pub(in crate::serve) struct Visit {
+    live: Arc<LiveReload>,
+    url: String,
+    script: Script,
+    is_head: bool,
+    is_navigation: bool,
+    is_probe: bool,
+}
+
+impl Visit {
+    /// Call this before any file is opened.
+    pub fn of(site: &Site, parts: &Parts, request: &Parsed) -> Option<Self> {
+        let (live, request) = (site.live_reload.as_ref()?, request.as_ref().ok()?);
+        Some(Self {
+            url: format!("{}{}", request.nested_at, parts.uri.path()),
+            script: Script::new(site, request, live.revision()),
+            is_head: request.headers.is_head,
+            is_navigation: request.headers.is_navigation(),
+            is_probe: request.headers.is_probe,
+            live: Arc::clone(live),
+        })
+    }
+
+    /// Holds the service's answer to a probe, or puts what is held in the place of an error.
+    pub async fn bridge(&self, mut response: Response<Body>) -> Response<Body> {
+        let probed = &self.live.probed;
+        // A nonce that came with one request is of no use to the next.
+        if self.is_head || self.is_navigation && self.script.nonce.is_some() {
+            return response;
+        }
+        if self.is_probe {
+            let len = response.body().size_hint().exact();
+            if response.status() == StatusCode::OK
+                && len.is_some_and(|len| probed.has_room_for(len))
+            {
+                let Ok(content) = response.body_mut().read_to_end().await else {
+                    return respond::refusal(StatusCode::INTERNAL_SERVER_ERROR);
+                };
+                let answer = (Instant::now(), response.headers().clone(), content.clone());
+                probed.recent().insert(self.url.clone(), answer);
+                *response.body_mut() = Body::whole(content);
+            }
+        } else if !is_missing(response.status()) {
+            probed.recent().remove(&self.url);
+        } else if let Some((_, headers, content)) = probed.recent().get(&self.url)
+            && self.is_navigation == is_page(headers)
+        {
+            response = Response::new(Body::whole(content.clone()));
+            *response.headers_mut() = headers.clone();
+        }
+        response
+    }
+
+    /// Turns a bare error into one that the script can recover from.
+    pub fn explain(&self, response: Response<Body>) -> Response<Body> {
+        if !is_missing(response.status()) {
+            return response;
+        }
+        let is_ours = response.body().as_whole().is_some() && !is_page(response.headers());
+        let is_blank =
+            response.body().size_hint().exact() == Some(0) && !is_page(response.headers());
+        let mut explained = if self.is_probe {
+            // An error's status would put a red line in the console for every probe.
+            let mut missing = Response::new(Body::default());
+            *missing.status_mut() = StatusCode::NO_CONTENT;
+            missing.headers_mut().insert("live-reload", HeaderValue::from_static("missing"));
+            missing
+                .headers_mut()
+                .insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+            missing
+        } else if self.is_navigation && (is_ours || is_blank) {
+            self.script.error_page(response.status())
+        } else {
+            return response;
+        };
+        for (name, value) in response.headers() {
+            if !name.as_str().starts_with("content-") || name == header::CONTENT_SECURITY_POLICY {
+                explained.headers_mut().entry(name).or_insert_with(|| value.clone());
+            }
+        }
+        explained
+    }
+}
+
+fn is_missing(status: StatusCode) -> bool {
+    status == StatusCode::NOT_FOUND || status.is_server_error()
+}
+
+fn is_page(headers: &HeaderMap) -> bool {
+    let mime = headers.get(header::CONTENT_TYPE).and_then(|mime| mime.to_str().ok());
+    mime.is_some_and(crate::serve::content_type::is_page)
+}

@@ -1,0 +1,101 @@
+//! The manifest that `vite build` writes.
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde::Deserialize;
+
+use crate::text::decode_text;
+use crate::{Error, ErrorKind, Result};
+
+pub(super) struct Manifest {
+    /// By the path of the source, or by a name of Vite's own for a shared chunk.
+    chunks: BTreeMap<String, Chunk>,
+    hashed: HashSet<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Chunk {
+    file: String,
+    name: Option<String>,
+    src: Option<String>,
+    #[serde(default)]
+    is_entry: bool,
+    #[serde(default)]
+    imports: Vec<String>,
+    #[serde(default)]
+    css: Vec<String>,
+    #[serde(default)]
+    assets: Vec<String>,
+}
+
+/// The files that a page loads for one entry.
+#[derive(Default)]
+pub(super) struct Files<'a> {
+    pub entry: &'a str,
+    /// In the order of the cascade: a chunk's own come after those of its imports.
+    pub stylesheets: Vec<&'a str>,
+    pub imports: Vec<&'a str>,
+}
+
+impl Manifest {
+    pub fn parse(content: &[u8]) -> Result<Self> {
+        let chunks: BTreeMap<String, Chunk> = serde_json::from_str(&decode_text(content)?)
+            .map_err(|error| {
+                let cause = format!("it is not a manifest that `vite build` wrote: {error}");
+                Error::new(ErrorKind::InvalidData, cause)
+            })?;
+        // `entryFileNames: "[name].js"` and its kin turn hashes off.
+        let sources = chunks.values().flat_map(|chunk| {
+            chunk.name.as_deref().map(last_name).into_iter().chain(chunk.src.as_deref().map(stem))
+        });
+        let unhashed: HashSet<_> = sources.collect();
+        let files =
+            chunks.values().flat_map(|c| [&c.file].into_iter().chain(&c.css).chain(&c.assets));
+        let hashed = files.filter(|file| !unhashed.contains(stem(file))).cloned().collect();
+        Ok(Self { chunks, hashed })
+    }
+
+    /// Whether `file` is listed, with a hash in its name.
+    pub fn is_hashed(&self, file: &str) -> bool {
+        self.hashed.contains(file)
+    }
+
+    pub fn files_of(&self, entry: &str) -> Result<Files<'_>> {
+        let Some(chunk) = self.chunks.get(entry) else {
+            let entries = self.chunks.iter().filter(|(_, chunk)| chunk.is_entry);
+            let entries: Vec<_> = entries.map(|(source, _)| source).collect();
+            let cause = format!(
+                "Vite's manifest has only the entries {entries:?}; add this one to \
+                 `build.rollupOptions.input` in vite.config.js, and run `vite build`"
+            );
+            return Err(Error::new(ErrorKind::NotFound, cause));
+        };
+        let mut files = Files { entry: &chunk.file, ..Files::default() };
+        self.collect(chunk, &mut files);
+        Ok(files)
+    }
+
+    fn collect<'a>(&'a self, chunk: &'a Chunk, files: &mut Files<'a>) {
+        for import in chunk.imports.iter().filter_map(|name| self.chunks.get(name)) {
+            if import.file != files.entry && !files.imports.contains(&&*import.file) {
+                files.imports.push(&import.file);
+                self.collect(import, files);
+            }
+        }
+        for stylesheet in &chunk.css {
+            if !files.stylesheets.contains(&&**stylesheet) {
+                files.stylesheets.push(stylesheet);
+            }
+        }
+    }
+}
+
+fn last_name(path: &str) -> &str {
+    path.rsplit_once('/').map_or(path, |(_, name)| name)
+}
+
+fn stem(path: &str) -> &str {
+    let name = last_name(path);
+    name.rsplit_once('.').map_or(name, |(stem, _)| stem)
+}

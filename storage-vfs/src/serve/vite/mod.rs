@@ -1,0 +1,224 @@
+//! Vite's tags, for pages that the server renders.
+
+mod manifest;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use self::manifest::Manifest;
+use super::blocking::{Stop, Thread};
+use super::version::Version;
+use super::{find, html, url};
+use crate::{Error, ErrorKind, Result, Vfs, VfsPath};
+
+/// What Vite treats as a stylesheet.
+const STYLE_EXTENSIONS: [&str; 9] =
+    ["css", "less", "sass", "scss", "styl", "stylus", "pcss", "postcss", "sss"];
+
+/// Gives the tags that load an entry of a [Vite](https://vite.dev) project. It is cheap to clone.
+///
+/// ```
+/// use storage_vfs::serve::{Serve, Vite};
+/// use storage_vfs::{Memory, Vfs};
+///
+/// let manifest = r#"{ "src/main.js": { "file": "assets/main-B4x9Qz1c.js", "isEntry": true } }"#;
+/// let dist = Vfs::new(Memory::new().with_file(".vite/manifest.json", manifest)?);
+///
+/// let vite = Vite::new(&dist);
+/// let site = Serve::new(&dist).vite(&vite);
+/// assert_eq!(
+///     vite.tags("src/main.js")?,
+///     "<script type=\"module\" src=\"/assets/main-B4x9Qz1c.js\"></script>\n"
+/// );
+/// # Ok::<(), storage_vfs::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Vite {
+    /// What comes before each path in a URL, with no slash at its end.
+    base: String,
+    source: Source,
+}
+
+#[derive(Clone)]
+enum Source {
+    Build(Arc<Build>),
+    DevServer(String),
+}
+
+struct Build {
+    fs: Vfs,
+    manifest_path: VfsPath,
+    /// Vite's output folder, to which the paths in the manifest are relative.
+    folder: VfsPath,
+    latest: Mutex<Latest>,
+}
+
+type Latest = Option<(Option<Version>, Arc<Manifest>)>;
+
+impl Vite {
+    /// Takes the tags from `.vite/manifest.json` in `fs`, which holds the output of `vite build`.
+    /// The manifest need not exist yet, and is read again whenever it has changed.
+    pub fn new(fs: impl Into<Vfs>) -> Self {
+        Self::with_manifest(fs, ".vite/manifest.json").expect("the path is valid")
+    }
+
+    /// As [`Vite::new`], for a manifest at another path, such as `ui/.vite/manifest.json` or
+    /// `manifest.json`. Vite's output is taken to be in the folder that holds it, or holds `.vite`.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::InvalidPath`] if `path` is no valid path.
+    pub fn with_manifest(fs: impl Into<Vfs>, path: &str) -> Result<Self> {
+        let manifest_path = VfsPath::new(path)?;
+        let folder = manifest_path.folders_above().take_while(|folder| folder.name() != ".vite");
+        let folder = folder.last().unwrap_or_default();
+        let build = Build { fs: fs.into(), manifest_path, folder, latest: Mutex::default() };
+        Ok(Self { base: String::new(), source: Source::Build(Arc::new(build)) })
+    }
+
+    /// Gives tags that load the sources from Vite's dev server, with hot module replacement.
+    /// `address` is what `vite` prints, such as `http://localhost:5173`.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::InvalidInput`] if `address` is no `http` or `https` URL.
+    pub fn dev_server(address: &str) -> Result<Self> {
+        let url = address.trim().parse::<http::Uri>().ok().filter(|url| {
+            matches!(url.scheme_str(), Some("http" | "https")) && url.query().is_none()
+        });
+        let Some(url) = url else {
+            let cause = "write it as `vite` prints it, such as http://localhost:5173";
+            let error = Error::new(ErrorKind::InvalidInput, cause);
+            return Err(error.during("use Vite's dev server at", address));
+        };
+        let address = url.to_string().trim_end_matches('/').to_owned();
+        Ok(Self { base: String::new(), source: Source::DevServer(address) })
+    }
+
+    /// Says where the built files are served, if not at `/`: a path such as `/static`, or the URL
+    /// of a CDN. A dev server's address already holds its base, so this does not change it.
+    #[must_use]
+    pub fn base(self, base: &str) -> Self {
+        let is_url = base.contains("://") || base.starts_with("//");
+        let base = if is_url { base.trim_end_matches('/').to_owned() } else { url::prefix(base) };
+        Self { base, ..self }
+    }
+
+    /// The HTML for the `<head>` of a page that runs `entry`, such as `src/main.js`: its
+    /// stylesheets, its script, and a `modulepreload` for each chunk that the script imports.
+    ///
+    /// Call it each time that a page is rendered. It blocks as [`Vfs::open`] does.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::NotFound`] if there is no manifest or no such entry, and
+    /// [`ErrorKind::InvalidData`] for another kind of manifest. Otherwise as [`Vfs::read`].
+    pub fn tags(&self, entry: &str) -> Result<String> {
+        self.render(entry, "").map_err(|error| error.during("make Vite's tags for", entry))
+    }
+
+    /// As [`Vite::tags`], with the `nonce` of a Content Security Policy on each tag.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Vite::tags`].
+    pub fn tags_with_nonce(&self, entry: &str, nonce: &str) -> Result<String> {
+        let nonce = format!(" nonce=\"{}\"", html::escape(nonce));
+        // Vite's own code reads this tag, for the styles and chunks that it loads later.
+        let for_vite = format!("<meta property=\"csp-nonce\"{nonce}>\n");
+        let tags = self.render(entry, &nonce);
+        Ok(for_vite + &tags.map_err(|error| error.during("make Vite's tags for", entry))?)
+    }
+
+    fn render(&self, entry: &str, nonce: &str) -> Result<String> {
+        let entry = entry.trim_start_matches("./").trim_start_matches('/');
+        let link = |kind, url: String| format!("<link rel=\"{kind}\" href=\"{url}\"{nonce}>\n");
+        let load = |url: String| match url.rsplit_once('.') {
+            Some((_, extension)) if STYLE_EXTENSIONS.contains(&extension) => {
+                link("stylesheet", url)
+            }
+            _ => format!("<script type=\"module\" src=\"{url}\"{nonce}></script>\n"),
+        };
+        let build = match &self.source {
+            Source::Build(build) => build,
+            Source::DevServer(address) => {
+                let url = |path| html::escape(&url::of_module(address, path));
+                return Ok(["@vite/client", entry].map(url).map(load).concat());
+            }
+        };
+        let manifest = build.manifest()?;
+        let files = manifest.files_of(entry)?;
+        let url = |file: &str| {
+            let path = format!("{}/{file}", build.folder);
+            html::escape(&url::of_module(&self.base, path.trim_start_matches('/')))
+        };
+        let stylesheets = files.stylesheets.iter().map(|file| link("stylesheet", url(file)));
+        let imports = files.imports.iter().map(|file| link("modulepreload", url(file)));
+        Ok(stylesheets.chain([load(url(files.entry))]).chain(imports).collect())
+    }
+
+    /// Whether the file at `path` has a name that will never stand for other content.
+    pub(super) fn is_hashed(&self, path: &VfsPath, thread: Thread) -> Result<bool, Stop> {
+        let Source::Build(build) = &self.source else { return Ok(false) };
+        let Some(file) = path.below(&build.folder) else { return Ok(false) };
+        // What one build has hashed stays so, whatever the next one lists.
+        if build.latest().as_ref().is_some_and(|(_, manifest)| manifest.is_hashed(&file)) {
+            return Ok(true);
+        }
+        if build.fs.info().may_block() {
+            thread.may_block()?;
+        }
+        Ok(build.manifest().is_ok_and(|manifest| manifest.is_hashed(&file)))
+    }
+}
+
+impl Build {
+    /// It looks at each call, because a watcher may hear of a build later than a browser does.
+    fn manifest(&self) -> Result<Arc<Manifest>> {
+        let (fs, path) = (&self.fs, &self.manifest_path);
+        let latest = self.latest().clone();
+        if let Some((_, manifest)) = latest.as_ref().filter(|_| !fs.info().can_change()) {
+            return Ok(Arc::clone(manifest));
+        }
+        let read = || {
+            let file = fs.open_at(path, &find::without_waiting(find::as_plain()))?;
+            let version = Version::of(path, file.metadata());
+            if let Some((_, same)) =
+                latest.filter(|(known, _)| version.is_some() && *known == version)
+            {
+                return Ok(same);
+            }
+            let manifest = Arc::new(Manifest::parse(&file.into_bytes()?)?);
+            *self.latest() = Some((version, Arc::clone(&manifest)));
+            Ok(manifest)
+        };
+        read().map_err(|error: Error| {
+            let cause = match error.kind() {
+                ErrorKind::NotFound => format!(
+                    "there is no `{path}`; set `build.manifest: true` in vite.config.js and run \
+                     `vite build`. An embed leaves out names that start with a dot, so give it \
+                     `include = [\"**\", \".vite/manifest.json\"]`"
+                ),
+                _ => {
+                    format!("{}", Error::new(error.kind(), error.to_string()).during("read", path))
+                }
+            };
+            Error::new(error.kind(), cause)
+        })
+    }
+
+    fn latest(&self) -> MutexGuard<'_, Latest> {
+        self.latest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for Vite {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut vite = f.debug_struct("Vite");
+        match &self.source {
+            Source::Build(build) => vite.field("manifest", &build.manifest_path),
+            Source::DevServer(address) => vite.field("dev_server", address),
+        };
+        vite.field("base", &self.base).finish()
+    }
+}

@@ -1,0 +1,86 @@
+//! Pages that the server renders, with tags from Vite itself.
+
+use axum::Router;
+use axum::http::StatusCode;
+use axum::response::Html;
+use axum::routing::get;
+use storage_tests::browser::{Browser, Tab};
+use storage_tests::vite::Project;
+use storage_vfs::serve::{Serve, Vite};
+use storage_vfs::{Physical, Vfs};
+
+use crate::server::Server;
+
+fn main_js(title: &str) -> String {
+    format!("import {{ show }} from './shared.js'; import './main.css'; show('{title}')")
+}
+
+/// Two entries that share a chunk, which has a stylesheet of its own.
+fn project() -> Option<Project> {
+    let project = Project::new()?;
+    let build = "{ manifest: true, rollupOptions: { input: ['src/main.js', 'src/admin.js'] } }";
+    project.save("vite.config.mjs", &format!("export default {{ build: {build} }}"));
+    project.save("src/main.js", &main_js("first"));
+    project.save("src/main.css", "h1 { color: blue }");
+    project.save("src/admin.js", "import { show } from './shared.js'; show('admin')");
+    project.save(
+        "src/shared.js",
+        "import './shared.css'; export const show = (t) => (document.title = t)",
+    );
+    project.save("src/shared.css", "h1 { color: red; width: 7px }");
+    Some(project)
+}
+
+fn app(vite: Vite, head: &'static str) -> Router {
+    let page = async move || match vite.tags("src/main.js") {
+        Ok(tags) => (
+            StatusCode::OK,
+            Html(format!("<!doctype html><link rel=icon href=data:,>{head}{tags}<h1>Hi")),
+        ),
+        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, Html(format!("{head}{error}"))),
+    };
+    Router::new().route("/", get(page))
+}
+
+fn wait_for_page(tab: &Tab<'_>, title: &str, colour: &str) {
+    let style = "getComputedStyle(document.querySelector('h1'))";
+    tab.wait_for(&format!(
+        "document.title === '{title}' && {style}.color === '{colour}' && {style}.width === '7px'"
+    ));
+}
+
+#[test]
+fn rendered_page_follows_the_manifest() {
+    let (Some(browser), Some(project)) = (Browser::start(), project()) else { return };
+    let dist = Vfs::new(Physical::optional(project.path().join("dist")).unwrap());
+    let vite = Vite::new(&dist).base("/static");
+    let files = Serve::new(&dist).vite(&vite).live_reload(true);
+    let script = "<script src=/static/.live-reload/client.js></script>";
+    let server = Server::start(app(vite.clone(), script).nest_service("/static", files));
+    let tab = browser.open(&server.url("/"));
+    tab.wait_for("document.body.innerText.includes('run `vite build`')");
+
+    let _vite = project.start(&["build", "--watch"]);
+    wait_for_page(&tab, "first", "rgb(0, 0, 255)");
+    for title in ["second", "third"] {
+        project.save("src/main.js", &main_js(title));
+        wait_for_page(&tab, title, "rgb(0, 0, 255)");
+    }
+    let preloaded = "fetch(document.querySelector('[rel=modulepreload]').href)";
+    let cache_control =
+        tab.eval(&format!("{preloaded}.then((r) => r.headers.get('cache-control'))"));
+    assert_eq!(cache_control, "public, max-age=31536000, immutable");
+}
+
+#[test]
+fn rendered_page_gets_hot_module_replacement_from_the_dev_server() {
+    let (Some(browser), Some(project)) = (Browser::start(), project()) else { return };
+    let (_vite, address) = project.dev_server();
+    let server = Server::start(app(Vite::dev_server(&address).unwrap(), ""));
+    let tab = browser.open(&server.url("/"));
+    wait_for_page(&tab, "first", "rgb(0, 0, 255)");
+    tab.wait_for_log("[vite] connected");
+    project.save("src/main.css", "h1 { color: lime }");
+    wait_for_page(&tab, "first", "rgb(0, 255, 0)");
+    assert_eq!((tab.loads(), tab.problems()), (1, vec![]));
+}
