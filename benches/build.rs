@@ -19,14 +19,19 @@ fn write_served_files() -> std::io::Result<()> {
     }
     let out = std::path::PathBuf::from(std::env::var_os("OUT_DIR").expect("cargo sets it"));
     let folder = out.join("served");
-    fs::create_dir_all(&folder)?;
-    let script: String = (0..40).map(|n| format!("export const n{n:02} = {n:04};\n")).collect();
+    let script = |file: usize| {
+        let code: String =
+            (0..40).map(|n| format!("export const n{n:02} = {file:04};\n")).collect();
+        (format!("assets/part-{}/chunk-{file:03}.js", file % 10), code.into_bytes())
+    };
     let mut noise = vec![0; 4 << 20];
     fastrand::Rng::with_seed(1).fill(&mut noise);
-    for (name, content) in [("small.js", script.into_bytes()), ("large.png", noise)] {
+    for (name, content) in (0..200).map(script).chain([("large.png".to_owned(), noise)]) {
+        let file = folder.join(name);
+        fs::create_dir_all(file.parent().expect("it is in the folder"))?;
         // Writing it again would make every build dirty.
-        if fs::read(folder.join(name)).ok().as_ref() != Some(&content) {
-            fs::write(folder.join(name), content)?;
+        if fs::read(&file).ok().as_ref() != Some(&content) {
+            fs::write(file, content)?;
         }
     }
 

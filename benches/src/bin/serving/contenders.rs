@@ -12,19 +12,27 @@ use storage_embed::{Embedded, embed};
 use tower_http::services::ServeDir;
 
 pub const BARE: &str = "a handler that returns fixed bytes";
-pub const SMALL: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/served/small.js"));
-pub const LARGE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/served/large.png"));
 
 const FOLDER: &str = concat!(env!("OUT_DIR"), "/served");
 static BAKED: Embedded = embed!("$OUT_DIR/served", mode = "baked");
 
 include!(concat!(env!("OUT_DIR"), "/static_serve.rs"));
 
+/// The URL and content of each served file whose name ends in `extension`.
+pub fn files(extension: &str) -> Vec<(String, &'static [u8])> {
+    let fs = Vfs::from(&BAKED);
+    let file = |path: &str| (format!("/{path}"), &*fs.read(path).unwrap().to_vec().leak());
+    let entries = fs.glob(&format!("**/*{extension}")).unwrap();
+    entries.map(|entry| file(entry.path())).collect()
+}
+
 pub fn all(overrides: &Path) -> [(&'static str, SocketAddr); 7] {
-    let bare = Router::new().route("/small.js", get(async || SMALL));
+    let route = |bare: Router, (url, content): (String, &'static [u8])| {
+        bare.route(&url, get(move || async move { content }))
+    };
     let layered = Composite::new().layer(Physical::new(overrides).unwrap()).layer(&BAKED);
     [
-        (BARE, bare.route("/large.png", get(async || LARGE))),
+        (BARE, files("").into_iter().fold(Router::new(), route)),
         ("Serve, baked", ours(&BAKED)),
         ("static-serve", static_router()),
         ("memory-serve", memory_serve::load!().into_router()),

@@ -9,22 +9,23 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::process::Command;
 
-use contenders::{BARE, LARGE, SMALL};
+use contenders::BARE;
 use storage_benches::percentile;
+use tempfile::NamedTempFile;
 
 struct Case {
     name: &'static str,
-    path: &'static str,
-    content: &'static [u8],
+    /// Every file with this extension is asked for in turn.
+    extension: &'static str,
     revalidates: bool,
     /// Of one second each. Contenders take turns, so that a slow spell hits them all.
     rounds: usize,
 }
 
 const CASES: [Case; 3] = [
-    Case { name: "small", path: "/small.js", content: SMALL, revalidates: false, rounds: 15 },
-    Case { name: "304", path: "/small.js", content: SMALL, revalidates: true, rounds: 5 },
-    Case { name: "large", path: "/large.png", content: LARGE, revalidates: false, rounds: 5 },
+    Case { name: "small", extension: ".js", revalidates: false, rounds: 15 },
+    Case { name: "304", extension: ".js", revalidates: true, rounds: 5 },
+    Case { name: "large", extension: ".png", revalidates: false, rounds: 5 },
 ];
 
 fn main() {
@@ -39,11 +40,11 @@ fn main() {
     for case in CASES.iter().filter(|case| is_wanted(case.name)) {
         let mut runs: Vec<_> = (servers.iter())
             .filter(|(name, _)| !(case.revalidates && *name == BARE))
-            .map(|&(name, address)| (name, address, checked_header(case, address), Vec::new()))
+            .map(|&(name, address)| (name, address, wrk_script(case, address), Vec::new()))
             .collect();
         for _ in 0..case.rounds {
-            for (_, address, header, rates) in &mut runs {
-                rates.push(wrk(*address, case.path, header));
+            for (_, address, script, rates) in &mut runs {
+                rates.push(wrk(*address, script));
             }
         }
         println!("\n{}: requests a second, median of {} (least to most)", case.name, case.rounds);
@@ -54,17 +55,32 @@ fn main() {
     }
 }
 
-/// The header to send for `case`, once the server has been seen to answer it rightly.
-fn checked_header(case: &Case, server: SocketAddr) -> String {
+/// A script that has wrk go round the files of `case`. Its requests are made beforehand, so that
+/// the client takes as little of the core as it can.
+fn wrk_script(case: &Case, server: SocketAddr) -> NamedTempFile {
+    let mut script = NamedTempFile::new().unwrap();
+    writeln!(script, "local requests, at = {{").unwrap();
+    for (url, content) in contenders::files(case.extension) {
+        let header = checked_header(case, server, &url, content);
+        writeln!(script, "{:?},", format!("GET {url} HTTP/1.1\r\nHost: a\r\n{header}\r\n\r\n"))
+            .unwrap();
+    }
+    writeln!(script, "}}, 0\nfunction request() at = at % #requests + 1 return requests[at] end")
+        .unwrap();
+    script
+}
+
+/// The header to send for `url`, once the server has been seen to answer it rightly.
+fn checked_header(case: &Case, server: SocketAddr, url: &str, content: &[u8]) -> String {
     let plain = "Accept: */*";
-    let (head, body) = fetch(server, case.path, plain);
-    assert!(head[0].contains("200") && body == case.content, "a wrong answer: {head:?}");
+    let (head, body) = fetch(server, url, plain);
+    assert!(head[0].contains("200") && body == content, "a wrong answer: {head:?}");
     if !case.revalidates {
         return plain.to_owned();
     }
     let etag = head.iter().find_map(|line| line.strip_prefix("etag: ")).expect("no ETag");
     let header = format!("If-None-Match: {etag}");
-    assert!(fetch(server, case.path, &header).0[0].contains("304"));
+    assert!(fetch(server, url, &header).0[0].contains("304"));
     header
 }
 
@@ -85,9 +101,10 @@ fn fetch(server: SocketAddr, path: &str, header: &str) -> (Vec<String>, Vec<u8>)
     (head, body)
 }
 
-fn wrk(server: SocketAddr, path: &str, header: &str) -> f64 {
-    let url = format!("http://{server}{path}");
-    let run = Command::new("wrk").args(["-t1", "-c32", "-d1s", "-H", header, &url]).output();
+fn wrk(server: SocketAddr, script: &NamedTempFile) -> f64 {
+    let url = format!("http://{server}");
+    let run =
+        Command::new("wrk").args(["-t1", "-c32", "-d1s", &url, "-s"]).arg(script.path()).output();
     let report = String::from_utf8(run.expect("cannot run wrk; is it installed?").stdout).unwrap();
     assert!(!report.contains("Non-2xx") && !report.contains("Socket errors"), "{report}");
     let rate = report.lines().find_map(|line| line.strip_prefix("Requests/sec:"));
