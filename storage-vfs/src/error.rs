@@ -143,6 +143,11 @@ impl Error {
         Self::new(ErrorKind::NotADirectory, format!("`{}` is a file", file.escape_debug()))
     }
 
+    /// The error for an edit whose file is no longer the version that it was meant for.
+    pub(crate) fn changed_meanwhile() -> Self {
+        Self::new(ErrorKind::Other, "it changed in the meantime, and is left as it is")
+    }
+
     pub(crate) fn is_not_found(&self) -> bool {
         self.kind == ErrorKind::NotFound
     }

@@ -97,6 +97,12 @@ impl Metadata {
         self.layer.as_ref()
     }
 
+    /// Whether two lookups of one path show nothing that has changed in between.
+    pub(crate) fn is_same_version(&self, other: &Self) -> bool {
+        (self.is_dir, self.len, self.modified) == (other.is_dir, other.len, other.modified)
+            && (&self.etag, &self.attributes) == (&other.etag, &other.attributes)
+    }
+
     /// Sets [`modified`](Self::modified).
     #[must_use]
     pub fn with_modified(self, time: impl Into<Option<SystemTime>>) -> Self {

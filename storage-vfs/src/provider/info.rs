@@ -1,10 +1,11 @@
 //! What a provider says about itself.
 
+use std::any::TypeId;
 use std::sync::Arc;
 
-use super::Location;
 use super::hooks::{self, FindHooks, Hooks};
 use super::links::Links;
+use super::{Location, Provider};
 
 /// What a provider is and what it can do.
 #[derive(Clone, Debug)]
@@ -14,6 +15,8 @@ pub struct ProviderInfo {
     can_change: bool,
     keeps_attributes: bool,
     pub(crate) location: Option<Location>,
+    /// The type of the provider that takes edits with a condition.
+    pub(crate) conditional_editor: Option<TypeId>,
     /// Set by providers made of other `Vfs` handles, which have each retried a miss already.
     pub(crate) matches_accents: bool,
     pub(crate) links: Option<Arc<dyn Links>>,
@@ -30,6 +33,7 @@ impl ProviderInfo {
             can_change: true,
             keeps_attributes: false,
             location: None,
+            conditional_editor: None,
             matches_accents: false,
             links: None,
             find_hooks: None,
@@ -72,6 +76,16 @@ impl ProviderInfo {
     #[must_use]
     pub fn with_keeps_attributes(self, keeps_attributes: bool) -> Self {
         Self { keeps_attributes, ..self }
+    }
+
+    /// Asks for the edits that carry a condition, such as
+    /// [`Edit::RemoveIfUnchanged`](super::Edit::RemoveIfUnchanged), to be sent to `P`, which is `Self`.
+    ///
+    /// A wrapper does not inherit this with the info of the provider that it wraps, so one that
+    /// refuses or records `Edit::Remove` still sees every removal.
+    #[must_use]
+    pub fn with_conditional_edits<P: Provider>(self) -> Self {
+        Self { conditional_editor: Some(TypeId::of::<P>()), ..self }
     }
 
     /// Says where the root really is. A wrapper that shows files under other paths must not pass

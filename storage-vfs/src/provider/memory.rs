@@ -13,8 +13,8 @@ use super::{
     Writable,
 };
 use crate::{
-    Attributes, Change, ChangeKind, ErrorKind, File, Metadata, OpenOptions, Result, Vfs, VfsPath,
-    WriteOptions, Written,
+    Attributes, Change, ChangeKind, Error, ErrorKind, File, Metadata, OpenOptions, Result, Vfs,
+    VfsPath, WriteOptions, Written,
 };
 
 /// Files held in memory. Clones share the same files.
@@ -124,6 +124,17 @@ fn remove(tree: &mut Tree<Stored>, path: &VfsPath, with_content: bool) -> Result
     Ok(removed.into_iter().map(change).collect())
 }
 
+fn set_attributes(tree: &mut Tree<Stored>, path: &VfsPath, to: &Attributes) -> Result<Vec<Change>> {
+    let mut file = tree.file(path)?.clone();
+    file.metadata = file.metadata.with_attributes(to.clone());
+    tree.insert(path, file).map(|_| Vec::new())
+}
+
+fn check_unchanged(tree: &Tree<Stored>, path: &VfsPath, version: &Metadata) -> Result<()> {
+    let is_unchanged = tree.metadata(path, Stored::metadata)?.is_same_version(version);
+    is_unchanged.then_some(()).ok_or_else(Error::changed_meanwhile)
+}
+
 impl Provider for Memory {
     fn open(&self, path: &VfsPath, _: &OpenOptions) -> Result<File> {
         let Stored { metadata, content } = self.tree().file(path)?.clone();
@@ -151,6 +162,7 @@ impl Provider for Memory {
         ProviderInfo::new("memory")
             .with_location(location)
             .with_may_block(false)
+            .with_conditional_edits::<Self>()
             .with_keeps_attributes(true)
     }
 
@@ -172,11 +184,14 @@ impl Writable for Memory {
                 tree.create_dir(path).map(|()| changes)
             }
             Edit::Remove => remove(tree, path, false),
+            Edit::RemoveIfUnchanged { version } => {
+                check_unchanged(tree, path, version).and_then(|()| remove(tree, path, false))
+            }
             Edit::RemoveAll => remove(tree, path, true),
-            Edit::SetAttributes(attributes) => {
-                let mut file = tree.file(path)?.clone();
-                file.metadata = file.metadata.with_attributes(attributes.clone());
-                tree.insert(path, file).map(|_| Vec::new())
+            Edit::SetAttributes(attributes) => set_attributes(tree, path, attributes),
+            Edit::SetAttributesIfUnchanged { attributes, version } => {
+                check_unchanged(tree, path, version)?;
+                set_attributes(tree, path, attributes)
             }
             Edit::Copy { to, overwrite } | Edit::Rename { to, overwrite } => {
                 let mut changes = put(tree, to, tree.file(path)?.clone(), *overwrite)?;

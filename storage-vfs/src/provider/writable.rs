@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 
-use crate::{Attributes, Result, VfsPath};
+use crate::{Attributes, Metadata, Result, VfsPath};
 
 /// The writing half of a [`Provider`](super::Provider).
 ///
@@ -60,10 +60,31 @@ pub enum Edit {
     CreateDir,
     /// Removes a file or an empty folder.
     Remove,
+    /// Removes a file in one step with checking that it is still `version`, and fails if it is
+    /// not. A move removes its sources this way.
+    ///
+    /// It is sent only to a provider that [asks](super::ProviderInfo::with_conditional_edits)
+    /// for it. If it is `Unsupported`, the file is looked up and then removed.
+    #[non_exhaustive]
+    RemoveIfUnchanged {
+        /// What the provider's own `metadata` gave for the file.
+        version: Box<Metadata>,
+    },
     /// Removes a file, or a folder with all that is in it.
     RemoveAll,
     /// Replaces a file's attributes and keeps its content.
     SetAttributes(Attributes),
+    /// As `SetAttributes`, in one step with checking that the file is still `version`. A container
+    /// changes a file's details this way, so that they never land on another's content.
+    ///
+    /// It is sent, or done without, as [`Edit::RemoveIfUnchanged`] is.
+    #[non_exhaustive]
+    SetAttributesIfUnchanged {
+        /// The new attributes.
+        attributes: Attributes,
+        /// What the provider's own `metadata` gave for the file.
+        version: Box<Metadata>,
+    },
     /// Moves a file to `to`, within the provider. If this is `Unsupported`, the file is streamed.
     #[non_exhaustive]
     Rename {

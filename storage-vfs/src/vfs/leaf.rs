@@ -1,10 +1,12 @@
 //! What a copy or a move can ask of the provider behind a path.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use super::Vfs;
+use crate::error::{found, supported};
 use crate::provider::{Edit, Location};
-use crate::{ErrorKind, File, Metadata, OpenOptions, Result, VfsPath};
+use crate::{Error, ErrorKind, File, Metadata, OpenOptions, Result, VfsPath};
 
 /// A path in a provider that is neither a composite nor a mount.
 #[derive(Clone)]
@@ -62,6 +64,37 @@ impl Leaf {
     pub fn rename_to(&self, to: &Self, overwrite: bool) -> Result<()> {
         self.rename_on_disk(to, overwrite)
             .unwrap_or_else(|| self.apply(to, &Edit::Rename { to: to.path.clone(), overwrite }))
+    }
+
+    /// Removes this file if it is still `version`.
+    pub fn remove_if_unchanged(&self, version: &Metadata) -> Result<()> {
+        let conditional = Edit::RemoveIfUnchanged { version: Box::new(version.clone()) };
+        self.apply_if_unchanged(version, &conditional, &Edit::Remove)
+    }
+
+    /// In one step where the provider can, and else right after a look at the file.
+    pub fn apply_if_unchanged(
+        &self,
+        version: &Metadata,
+        conditional: &Edit,
+        plain: &Edit,
+    ) -> Result<()> {
+        let writable = self.fs.writable()?;
+        let has_asked =
+            self.fs.info().conditional_editor == Some(Any::type_id(&*self.fs.0.concrete));
+        if has_asked && supported(writable.apply(&self.path, conditional))?.is_some() {
+            return Ok(());
+        }
+        self.check_unchanged(version)?;
+        writable.apply(&self.path, plain)
+    }
+
+    /// A miss passes: it may be a link to a file that was moved before it.
+    pub fn check_unchanged(&self, version: &Metadata) -> Result<()> {
+        match found(self.current_metadata())? {
+            Some(now) if !now.is_same_version(version) => Err(Error::changed_meanwhile()),
+            _ => Ok(()),
+        }
     }
 
     fn apply(&self, to: &Self, edit: &Edit) -> Result<()> {

@@ -12,6 +12,7 @@ mod filter;
 mod foreign;
 #[cfg(feature = "store")]
 mod limits;
+mod moving_under_edits;
 mod onto_itself;
 mod paths;
 mod physical;

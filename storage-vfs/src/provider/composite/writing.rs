@@ -28,6 +28,10 @@ impl Writable for Composite {
             }
             // Its two paths may lie in different layers. `Vfs` finds each, and asks those.
             Edit::Rename { .. } | Edit::Copy { .. } => Err(ErrorKind::Unsupported.into()),
+            // `Vfs` sends these to the layer that gave the version.
+            Edit::RemoveIfUnchanged { .. } | Edit::SetAttributesIfUnchanged { .. } => {
+                Err(ErrorKind::Unsupported.into())
+            }
         }
     }
 }

@@ -5,6 +5,7 @@ mod durable;
 #[cfg(feature = "serve")]
 mod one_version;
 mod reading;
+mod removing;
 mod scratch;
 mod target;
 #[cfg(feature = "watch")]
@@ -161,6 +162,7 @@ impl Provider for Physical {
         ProviderInfo::new(self.root().to_string_lossy())
             .with_location(Location::on_disk(self.root()))
             .with_hooks::<Self>()
+            .with_conditional_edits::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {

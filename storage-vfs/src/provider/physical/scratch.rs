@@ -87,6 +87,13 @@ impl Sweeps {
     }
 }
 
+/// The name for a file that is about to be removed. It has no lock, and may yet be put back.
+pub(super) fn name_to_set_aside() -> String {
+    temporary_name() + SET_ASIDE
+}
+
+const SET_ASIDE: &str = "-removed";
+
 /// Removes the leftovers in `folder`. A failure costs only disk space, so it fails no write.
 pub(super) fn sweep(folder: &Dir) {
     let is_scratch = |entry: &DirEntry| {
@@ -95,20 +102,22 @@ pub(super) fn sweep(folder: &Dir) {
     };
     let Ok(root) = folder.try_clone().map(Root::at) else { return };
     for entry in folder.entries().into_iter().flatten().flatten().filter(is_scratch) {
+        let name = entry.file_name().to_string_lossy().into_owned();
         // Kept open, so that the lock is held until the name is gone.
-        let file = root.open(&entry.file_name().to_string_lossy());
+        let file = root.open(&name);
         let is_leftover = match file.as_ref().map(File::try_lock_shared) {
+            _ if name.ends_with(SET_ASIDE) => is_long_untouched(&entry),
             Ok(Ok(())) => true,
             Ok(Err(TryLockError::WouldBlock)) => false,
             _ => is_long_untouched(&entry),
         };
         if is_leftover && let Err(error) = entry.remove_file() {
-            log::debug!("the leftover {:?} stays: {error}", entry.file_name());
+            log::debug!("the leftover {name:?} stays: {error}");
         }
     }
 }
 
-/// The rule for a disk without locks, and for another user's file.
+/// The rule for a disk without locks, for another user's file, and for one that was set aside.
 fn is_long_untouched(entry: &DirEntry) -> bool {
     const DAY: Duration = Duration::from_secs(24 * 60 * 60);
     let modified = entry.metadata().and_then(|metadata| metadata.modified());

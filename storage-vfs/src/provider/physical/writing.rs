@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use bytes::Bytes;
 use cap_std::fs::Metadata;
 
-use super::disk::{Root, lookup_error};
+use super::disk::Root;
 use super::durable::{inherit_access, sync_folder};
 use super::scratch::{Scratch, sweep};
 use super::target::Slot;
@@ -47,10 +47,11 @@ impl Writable for Physical {
             Edit::CreateDir if path.is_root() => self.make_root(),
             Edit::CreateDir => self.enter_to_write()?.with_folder(path, || Ok(())),
             Edit::Remove => self.remove(path, false),
+            Edit::RemoveIfUnchanged { version } => self.remove_if_unchanged(path, version),
             Edit::RemoveAll => self.remove(path, true),
             Edit::Rename { to, overwrite } => self.rename(path, self, to, *overwrite),
             Edit::Copy { .. } => Err(ErrorKind::Unsupported.into()),
-            Edit::SetAttributes(_) => {
+            Edit::SetAttributes(_) | Edit::SetAttributesIfUnchanged { .. } => {
                 Err(Error::new(ErrorKind::Unsupported, "a folder on disk keeps no attributes"))
             }
         }
@@ -124,28 +125,6 @@ impl Physical {
             }
         }
         Ok(sync_folder(&outcome?.folder)?)
-    }
-
-    fn remove(&self, path: &VfsPath, with_content: bool) -> Result<()> {
-        let slot = self.disk.enter()?.slot(path)?;
-        let Slot { folder, name } = &slot;
-        match reading::metadata(&self.disk, path) {
-            // A link goes, even one that leads nowhere, and what it leads to stays.
-            Err(error) if error.is_not_found() && slot.is_link() && !folder.exists(name) => {
-                folder.remove_file(name)
-            }
-            Err(error) => return Err(error),
-            Ok(found) if found.is_file() || cfg!(unix) && slot.is_link() => {
-                folder.remove_file(name)
-            }
-            Ok(_) if with_content => folder.remove_dir_all(name),
-            Ok(_) => folder.remove_dir(name).or_else(|_| {
-                sweep(&folder.open_dir(name)?);
-                folder.remove_dir(name)
-            }),
-        }
-        .map_err(lookup_error)?;
-        Ok(sync_folder(folder)?)
     }
 
     fn enter_to_write(&self) -> Result<Root<'_>> {

@@ -171,6 +171,7 @@ impl Provider for Remote {
         ProviderInfo::new(&self.client.name)
             .with_location(store.map(|store| Location::new(&store, &self.client.root)))
             .with_keeps_attributes(self.client.keeps_attributes)
+            .with_conditional_edits::<Self>()
             .with_links(Arc::new(self.client.clone()))
     }
 

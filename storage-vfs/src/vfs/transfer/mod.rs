@@ -55,13 +55,14 @@ impl Vfs {
     /// Moves a file, or a folder with all that is in it, to the path `to` of `other`.
     ///
     /// It is a rename where both ends allow one. Otherwise the source is removed only after all of
-    /// it is copied, and only if it has not changed in the meantime.
+    /// it is copied, and each file only if it is still the version that was copied.
     ///
     /// # Errors
     ///
     /// As [`Vfs::copy_to`], and `ReadOnly` before anything is written if a source file cannot be
     /// removed, as from a lower layer. `DirectoryNotEmpty` if every file was moved, but a source
-    /// folder has gained another, or on disk holds something that listings leave out.
+    /// folder has gained another, or on disk holds something that listings leave out. `Other` if a
+    /// source file has changed: that file stays, and every file is at the destination as it was.
     pub fn move_to(&self, from: &str, other: &Self, to: &str) -> Result<Transferred> {
         self.move_to_with(from, other, to, &CopyOptions::new())
     }
@@ -131,8 +132,11 @@ impl Transfer {
         let plan = plan::make(self)?;
         overlap::check(self, &plan)?;
         let mut copier = Copier::new(self, &plan);
-        if self.kind == Kind::Move && copier.rename()? {
-            return Ok(copier.into_result());
+        if self.kind == Kind::Move {
+            if copier.rename()? {
+                return Ok(copier.into_result());
+            }
+            removal::wait_for_next_tick(&plan);
         }
         copier.copy()?;
         let copied = copier.into_result();

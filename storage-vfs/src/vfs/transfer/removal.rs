@@ -1,25 +1,34 @@
 //! The last step of a move. Only what was copied is removed, and never a whole tree unseen.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use super::Transfer;
-use super::plan::Plan;
+use super::plan::{Plan, PlannedFile};
 use crate::error::found;
 use crate::provider::Edit;
 use crate::vfs::route::Purpose;
-use crate::{Error, ErrorKind, Metadata, Result, VfsPath};
+use crate::{Error, ErrorKind, Metadata, Result, Vfs, VfsPath};
+
+/// A disk's clock moves in ticks, so an edit just after a save may leave no trace. Called before
+/// copying, this makes sure that every edit is either copied or seen.
+pub(super) fn wait_for_next_tick(plan: &Plan) {
+    const TICK: Duration = Duration::from_millis(20);
+    let on_disk = plan.files.iter().filter(|file| file.metadata.physical_path().is_some());
+    let ages = on_disk.filter_map(|file| file.metadata.modified()?.elapsed().ok());
+    if let Some(rest) = ages.min().and_then(|age| TICK.checked_sub(age)) {
+        std::thread::sleep(rest);
+    }
+}
 
 /// `skipped` is sorted.
 pub(super) fn remove_sources(transfer: &Transfer, plan: &Plan, skipped: &[VfsPath]) -> Result<()> {
     let Transfer { kind, source, .. } = transfer;
     let copied = || plan.files.iter().filter(|file| skipped.binary_search(&file.from).is_err());
+    // Each removal checks again. This round keeps the source whole if a change is known by now.
     for file in copied() {
         (transfer.check_wanted)()?;
-        let now = found(file.source.current_metadata()).map_err(kind.at_source(&file.from))?;
-        if now.is_some_and(|now| !is_same_version(&now, &file.metadata)) {
-            let cause = "it changed while it was being copied, so the source is kept";
-            return Err(kind.at_source(&file.from)(Error::new(ErrorKind::Other, cause)));
-        }
+        file.source.check_unchanged(&file.metadata).map_err(kind.at_source(&file.from))?;
     }
 
     let still_used: HashSet<_> = skipped.iter().flat_map(VfsPath::folders_above).collect();
@@ -31,13 +40,10 @@ pub(super) fn remove_sources(transfer: &Transfer, plan: &Plan, skipped: &[VfsPat
     let is_behind_link = |path: &VfsPath| path.folders_above().any(|above| links.contains(&above));
     folders.retain(|folder| !still_used.contains(*folder) && !is_behind_link(folder));
     // Other providers do not say, but a folder that can be removed while it is full is a link.
-    folders.retain(|folder| source.apply_at(folder, &Edit::Remove).is_err());
-    for file in copied().filter(|file| !is_behind_link(&file.from)) {
-        found(source.apply_at(&file.from, &Edit::Remove))
-            .map_err(|error| error.during("remove the copied file", &file.from))?;
-    }
+    folders.retain(|folder| remove_folder(source, folder).is_err());
+    remove_files(copied().filter(|file| !is_behind_link(&file.from)))?;
     for folder in folders.into_iter().rev() {
-        match found(source.apply_at(folder, &Edit::Remove)) {
+        match found(remove_folder(source, folder)) {
             // A mount point, or a lower layer's empty folder.
             Err(error) if matches!(error.kind(), ErrorKind::InvalidPath | ErrorKind::ReadOnly) => {}
             Err(error) => return Err(error.during("remove the copied folder", folder)),
@@ -47,6 +53,28 @@ pub(super) fn remove_sources(transfer: &Transfer, plan: &Plan, skipped: &[VfsPat
     Ok(())
 }
 
-fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
-    (a.len(), a.modified(), a.etag()) == (b.len(), b.modified(), b.etag())
+fn remove_files<'a>(files: impl Iterator<Item = &'a PlannedFile>) -> Result<()> {
+    let mut removed_from_disk = HashSet::new();
+    for file in files {
+        let etag_on_disk = file.metadata.physical_path().and(file.metadata.etag());
+        let has_lost_a_link = etag_on_disk.is_some_and(|etag| !removed_from_disk.insert(etag));
+        let version = has_lost_a_link.then(|| after_losing_a_link(file)).flatten();
+        found(file.source.remove_if_unchanged(version.as_ref().unwrap_or(&file.metadata)))
+            .map_err(|error| error.during("remove the copied file", &file.from))?;
+    }
+    Ok(())
+}
+
+/// Removing one hard link to a file gives the others a new ETag, though the content is the same.
+fn after_losing_a_link(file: &PlannedFile) -> Option<Metadata> {
+    let (now, copied) = (file.source.current_metadata().ok()?, &file.metadata);
+    ((now.len(), now.modified()) == (copied.len(), copied.modified())).then_some(now)
+}
+
+/// `Edit::Remove` alone would also take a file that has come in the folder's place.
+fn remove_folder(source: &Vfs, folder: &VfsPath) -> Result<()> {
+    match found(source.metadata_at(folder))? {
+        Some(file) if file.is_file() => Err(Error::changed_meanwhile()),
+        _ => source.apply_at(folder, &Edit::Remove),
+    }
 }
