@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, LazyLock, Mutex, PoisonError, RwLock, RwLockReadGuard, Weak};
+use std::sync::{Arc, LazyLock, PoisonError, RwLock, RwLockReadGuard};
 use std::time::SystemTime;
 
 use bytes::Bytes;
@@ -12,6 +12,7 @@ use super::{
     Edit, ListOptions, Listing, Location, Provider, ProviderInfo, Sink, Subscriber, Subscription,
     Writable,
 };
+use crate::watch::Outbox;
 use crate::{
     Attributes, Change, ChangeKind, Error, ErrorKind, File, Metadata, OpenOptions, Result, Vfs,
     VfsPath, WriteOptions, Written,
@@ -33,7 +34,7 @@ pub struct Memory(Arc<Shared>);
 #[derive(Default)]
 struct Shared {
     tree: RwLock<Tree<Stored>>,
-    subscribers: Mutex<Vec<Weak<Subscriber>>>,
+    outbox: Outbox,
 }
 
 #[derive(Clone)]
@@ -82,11 +83,10 @@ impl Memory {
 
     /// Changes the tree, then tells subscribers, who may read it.
     fn change(&self, edit: impl FnOnce(&mut Tree<Stored>) -> Result<Vec<Change>>) -> Result<()> {
-        let changes = edit(&mut self.0.tree.write().unwrap_or_else(PoisonError::into_inner))?;
-        let subscribers = self.0.subscribers.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        for subscriber in subscribers.iter().filter_map(Weak::upgrade) {
-            changes.iter().for_each(|change| subscriber.report(change.clone()));
-        }
+        let mut tree = self.0.tree.write().unwrap_or_else(PoisonError::into_inner);
+        self.0.outbox.post(edit(&mut tree)?);
+        drop(tree);
+        self.0.outbox.deliver();
         Ok(())
     }
 }
@@ -150,11 +150,7 @@ impl Provider for Memory {
     }
 
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
-        let subscriber = Arc::new(subscriber);
-        let mut subscribers = self.0.subscribers.lock().unwrap_or_else(PoisonError::into_inner);
-        subscribers.retain(|subscriber| subscriber.strong_count() > 0);
-        subscribers.push(Arc::downgrade(&subscriber));
-        Ok(Subscription::new(subscriber))
+        Ok(self.0.outbox.subscribe(subscriber))
     }
 
     fn info(&self) -> ProviderInfo {

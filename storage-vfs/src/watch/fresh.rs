@@ -1,10 +1,12 @@
 //! A value that is loaded again whenever its files change.
 
-use std::fmt;
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
+use std::{fmt, io, thread};
 
 use super::{WatchGuard, lock};
-use crate::{Error, Vfs};
+use crate::{Error, ErrorKind, Vfs};
 
 /// The latest good result of loading some files. [`Vfs::keep_fresh`] makes one.
 ///
@@ -36,6 +38,7 @@ pub struct Fresh<T, E = Error> {
 struct Latest<T, E> {
     value: Arc<T>,
     error: Option<Arc<E>>,
+    panic: Option<String>,
 }
 
 /// Why [`Vfs::keep_fresh`] has no first value.
@@ -71,29 +74,50 @@ impl Vfs {
         let (fs, reloader) = (self.clone(), Arc::clone(&loader));
         let reload = move |_: &[_]| {
             if let (load, Some(latest)) = &mut *lock(&reloader) {
-                Latest::update(latest, load(&fs));
+                Latest::update(latest, catch_unwind(AssertUnwindSafe(|| load(&fs))));
             }
         };
         let guard = Arc::new(self.on_change(glob, reload).map_err(FreshError::Watch)?);
 
         let value = Arc::new(load(self).map_err(FreshError::Load)?);
-        let latest = Arc::new(Mutex::new(Latest { value, error: None }));
+        let latest = Arc::new(Mutex::new(Latest { value, error: None, panic: None }));
         *target = Some(Arc::clone(&latest));
         Ok(Fresh { latest, guard })
     }
 }
 
-impl<T, E> Latest<T, E> {
-    fn update(latest: &Mutex<Self>, loaded: Result<T, E>) {
+impl<T, E: 'static> Latest<T, E> {
+    fn update(latest: &Mutex<Self>, loaded: thread::Result<Result<T, E>>) {
+        let last_good = || Arc::clone(&lock(latest).value);
         let next = match loaded {
-            Ok(value) => Self { value: Arc::new(value), error: None },
-            Err(error) => {
-                Self { value: Arc::clone(&lock(latest).value), error: Some(error.into()) }
+            Ok(Ok(value)) => Self { value: Arc::new(value), error: None, panic: None },
+            Ok(Err(error)) => Self { value: last_good(), error: Some(error.into()), panic: None },
+            Err(payload) => {
+                let message = message_of(&*payload);
+                let error = error_from(format!("the reload panicked: {message}")).map(Arc::new);
+                let error = error.or_else(|| lock(latest).error.clone());
+                Self { value: last_good(), error, panic: Some(message.to_owned()) }
             }
         };
         // Dropping a big value must not hold readers up.
         let _previous = std::mem::replace(&mut *lock(latest), next);
     }
+}
+
+fn message_of(payload: &(dyn Any + Send)) -> &str {
+    let formatted = payload.downcast_ref::<String>().map(String::as_str);
+    formatted.or_else(|| payload.downcast_ref().copied()).unwrap_or("no message")
+}
+
+/// `E` has no bound by which to make one, so this knows the common types.
+fn error_from<E: 'static>(message: String) -> Option<E> {
+    let known: [Box<dyn Any>; 4] = [
+        Box::new(Error::new(ErrorKind::Other, message.clone())),
+        Box::new(io::Error::other(message.clone())),
+        Box::new(Box::<dyn std::error::Error + Send + Sync>::from(message.clone())),
+        Box::new(message),
+    ];
+    known.into_iter().find_map(|error| Some(*error.downcast().ok()?))
 }
 
 impl<T, E> Fresh<T, E> {
@@ -103,8 +127,17 @@ impl<T, E> Fresh<T, E> {
     }
 
     /// Why the latest reload failed, or `None` if it did not.
+    ///
+    /// A panic shows here if `E` is [`Error`], `io::Error`, `String` or
+    /// `Box<dyn Error + Send + Sync>`. No other type can be made from a panic, so for those ask
+    /// [`panic_message`](Self::panic_message) too.
     pub fn error(&self) -> Option<Arc<E>> {
         lock(&self.latest).error.clone()
+    }
+
+    /// What the latest reload panicked with, or `None` if it did not panic.
+    pub fn panic_message(&self) -> Option<String> {
+        lock(&self.latest).panic.clone()
     }
 
     /// False if the files never change, as baked ones do not.
@@ -121,7 +154,11 @@ impl<T, E> Clone for Fresh<T, E> {
 
 impl<T: fmt::Debug, E: fmt::Debug> fmt::Debug for Fresh<T, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Fresh").field("value", &self.get()).field("error", &self.error()).finish()
+        f.debug_struct("Fresh")
+            .field("value", &self.get())
+            .field("error", &self.error())
+            .field("panic", &self.panic_message())
+            .finish()
     }
 }
 

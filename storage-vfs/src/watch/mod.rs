@@ -5,6 +5,7 @@
 //! at the top a glob picks those that fire a token or join a callback's burst.
 
 mod change;
+mod outbox;
 pub(crate) mod poll;
 mod subscriber;
 
@@ -24,6 +25,7 @@ mod token;
 pub(crate) mod watcher;
 
 pub use change::{Change, ChangeKind};
+pub(crate) use outbox::Outbox;
 pub(crate) use subscriber::Listener;
 pub use subscriber::{Subscriber, Subscription};
 #[cfg(feature = "watch")]
@@ -34,7 +36,6 @@ pub use {
 };
 
 /// A panic in one callback must not disable watching for the others.
-#[cfg(feature = "watch")]
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -1,6 +1,7 @@
 //! Layers.
 
 mod changes;
+mod queue;
 mod writing;
 
 use std::collections::HashSet;

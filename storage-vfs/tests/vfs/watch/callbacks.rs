@@ -97,10 +97,30 @@ fn fresh_value_keeps_the_last_good_one(folder: &Folder) {
     folder.write("number", "two");
     eventually(|| fresh.error().is_some_and(|error| *error == "`two` is no number"));
     folder.write("number", "panic");
-    std::thread::sleep(SILENCE);
+    eventually(|| fresh.error().is_some_and(|error| error.contains("the reload panicked")));
     assert_eq!(*fresh.get(), 1);
     folder.write("number", "3");
     eventually(|| *fresh.get() == 3 && fresh.error().is_none());
+}
+
+#[test]
+fn a_reload_that_panics_shows_whatever_the_type_of_error() {
+    fn reloaded<E: Send + Sync + 'static>() -> storage_vfs::Fresh<(), E> {
+        let fs = memory(&[]);
+        let load =
+            |fs: &Vfs| if fs.exists("a").unwrap() { panic!("bad {}", 1 + 1) } else { Ok(()) };
+        let Ok(fresh) = fs.keep_fresh("a", load) else { unreachable!() };
+        assert_eq!(fresh.panic_message(), None);
+        fs.write("a", "").unwrap();
+        eventually(|| fresh.panic_message().as_deref() == Some("bad 2"));
+        fresh
+    }
+    let expected = "the reload panicked: bad 2";
+    assert_eq!(reloaded::<storage_vfs::Error>().error().unwrap().to_string(), expected);
+    assert_eq!(reloaded::<std::io::Error>().error().unwrap().to_string(), expected);
+    let boxed = reloaded::<Box<dyn std::error::Error + Send + Sync>>();
+    assert_eq!(boxed.error().unwrap().to_string(), expected);
+    assert_eq!(reloaded::<u8>().error(), None);
 }
 
 #[test]

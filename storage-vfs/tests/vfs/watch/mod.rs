@@ -21,3 +21,4 @@ mod links;
 mod process;
 mod quiet;
 mod rig;
+mod stalls;

@@ -1,0 +1,94 @@
+//! Reporting the changes that several threads make, in the order in which they made them.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Condvar, Mutex, PoisonError, Weak};
+use std::thread::{self, ThreadId};
+use std::time::Duration;
+
+use super::{Change, Subscriber, Subscription, lock};
+
+/// How long a writer waits for another's report. After that, the other reports for both.
+const LONGEST_WAIT: Duration = Duration::from_secs(1);
+
+/// The subscribers of a provider that knows of its own changes.
+#[derive(Default)]
+pub(crate) struct Outbox {
+    state: Mutex<State>,
+    turn_ended: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    subscribers: Vec<Weak<Subscriber>>,
+    /// Changes, with those who had subscribed when they were made.
+    posted: VecDeque<(Vec<Change>, Vec<Weak<Subscriber>>)>,
+    /// The one thread that is reporting.
+    reporter: Option<ThreadId>,
+    waiting: usize,
+}
+
+impl Outbox {
+    pub fn subscribe(&self, subscriber: Subscriber) -> Subscription {
+        let subscriber = Arc::new(subscriber);
+        let mut state = lock(&self.state);
+        state.subscribers.retain(|subscriber| subscriber.strong_count() > 0);
+        state.subscribers.push(Arc::downgrade(&subscriber));
+        Subscription::new(subscriber)
+    }
+
+    /// Call it under the lock that orders the changes.
+    pub fn post(&self, changes: Vec<Change>) {
+        let mut state = lock(&self.state);
+        if !state.subscribers.is_empty() {
+            let subscribers = state.subscribers.clone();
+            state.posted.push_back((changes, subscribers));
+        }
+    }
+
+    /// Reports all that is posted. Call it after that lock, since subscribers may read and write.
+    pub fn deliver(&self) {
+        let Some(_turn) = self.take_turn() else { return };
+        loop {
+            let mut state = lock(&self.state);
+            let posted = std::mem::take(&mut state.posted);
+            drop(state);
+            for (changes, subscribers) in posted {
+                for subscriber in subscribers.iter().filter_map(Weak::upgrade) {
+                    changes.iter().for_each(|change| subscriber.report(change.clone()));
+                }
+            }
+            state = lock(&self.state);
+            if state.posted.is_empty() || state.waiting > 0 {
+                state.reporter = None;
+                return;
+            }
+        }
+    }
+
+    /// `None` if there is nothing to report, or the thread that has the turn will report it.
+    fn take_turn(&self) -> Option<Turn<'_>> {
+        let (mut state, me) = (lock(&self.state), thread::current().id());
+        if state.reporter.is_some_and(|reporter| reporter != me) {
+            state.waiting += 1;
+            let is_taken = |state: &mut State| state.reporter.is_some();
+            let waited = self.turn_ended.wait_timeout_while(state, LONGEST_WAIT, is_taken);
+            state = waited.unwrap_or_else(PoisonError::into_inner).0;
+            state.waiting -= 1;
+        }
+        if state.reporter.is_some() || state.posted.is_empty() {
+            return None;
+        }
+        state.reporter = Some(me);
+        Some(Turn(self, me))
+    }
+}
+
+/// Wakes the waiting writers, even if a subscriber panics.
+struct Turn<'a>(&'a Outbox, ThreadId);
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        lock(&self.0.state).reporter.take_if(|reporter| *reporter == self.1);
+        self.0.turn_ended.notify_all();
+    }
+}

@@ -1,0 +1,143 @@
+//! A layer that does not answer, and a subscriber that is slow.
+
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::mpsc::channel;
+use std::sync::{Arc, Mutex, RwLock};
+use std::thread;
+
+use storage_vfs::ChangeKind::{Created, Modified, Removed};
+use storage_vfs::provider::*;
+use storage_vfs::{Composite, File, Memory, Metadata, OpenOptions, Result, Vfs, VfsPath};
+
+use super::rig::{DEADLINE, Folder, Recorder, SILENCE, eventually};
+use crate::sample::memory;
+
+type Hook = Arc<dyn Fn(&VfsPath) + Send + Sync>;
+
+/// Files in memory, with a hook before each lookup and another before each report.
+struct Hooked {
+    files: Memory,
+    on_lookup: Hook,
+    on_report: Hook,
+}
+
+impl Provider for Hooked {
+    fn open(&self, path: &VfsPath, options: &OpenOptions) -> Result<File> {
+        self.files.open(path, options)
+    }
+    fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
+        (self.on_lookup)(path);
+        self.files.metadata(path)
+    }
+    fn list(&self, path: &VfsPath, options: &ListOptions) -> Result<Listing> {
+        self.files.list(path, options)
+    }
+    fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
+        let hook = Arc::clone(&self.on_report);
+        self.files.subscribe(subscriber.map_paths(move |path| {
+            hook(path);
+            Some(path.clone())
+        }))
+    }
+    fn info(&self) -> ProviderInfo {
+        ProviderInfo::new("hooked")
+    }
+    fn writable(&self) -> Option<&dyn Writable> {
+        None
+    }
+}
+
+/// A layer that holds `a`, and answers only while the lock is not held for writing.
+fn remote_layer() -> (Hooked, Arc<RwLock<()>>) {
+    let outage = Arc::new(RwLock::new(()));
+    let gate = Arc::clone(&outage);
+    let files = Memory::new().with_file("a", "remote").unwrap();
+    (
+        Hooked {
+            files,
+            on_lookup: Arc::new(move |_| drop(gate.read())),
+            on_report: Arc::new(|_| {}),
+        },
+        outage,
+    )
+}
+
+#[test]
+fn a_silent_layer_stalls_no_token() {
+    let (folder, (remote, outage)) = (Folder::with_events(), remote_layer());
+    let disk = folder.fs();
+    let layered = Recorder::new(&Composite::new().layer(&disk).layer(remote).into(), "*");
+    let plain = Recorder::new(&disk, "*");
+
+    let silence = outage.write().unwrap();
+    for name in ["b", "c"] {
+        folder.write(name, "");
+        plain.hears(&[(name, Created)]);
+        layered.hears(&[(name, Created)]);
+    }
+    drop(silence);
+
+    // Once the layer answers, an override of its file is a modification again.
+    eventually(|| {
+        folder.write("a", "");
+        let kind = layered.calls.recv_timeout(DEADLINE).unwrap()[0].kind();
+        folder.remove("a");
+        layered.count_calls();
+        kind == Modified
+    });
+}
+
+#[test]
+fn a_silent_layer_stalls_no_write_to_memory() {
+    let (upper, (remote, outage)) = (memory(&[]), remote_layer());
+    let fs = Vfs::new(Composite::new().layer(&upper).layer(remote));
+    let token = fs.watch("last").unwrap();
+    let _all = Recorder::new(&fs, "*");
+    let _silence = outage.write().unwrap();
+    thread::spawn(move || {
+        (0..1000).for_each(|number| drop(upper.write(&number.to_string(), "").unwrap()));
+        upper.write("last", "").unwrap();
+    });
+    assert!(token.wait_timeout(DEADLINE));
+}
+
+#[test]
+fn memory_reports_a_removal_before_the_write_that_followed_it() {
+    let files = Memory::new().with_file("a", "old").unwrap();
+    let ((has_paused, paused), (resume, resumed)) = (channel(), channel::<()>());
+    let (is_first, resumed) = (AtomicBool::new(true), Mutex::new(resumed));
+    let on_report: Hook = Arc::new(move |_| {
+        if is_first.swap(false, SeqCst) {
+            has_paused.send(()).unwrap();
+            let _ = resumed.lock().unwrap().recv();
+        }
+    });
+    let hooked = Hooked { files: files.clone(), on_lookup: Arc::new(|_| {}), on_report };
+    let (recorder, fs) = (Recorder::new(&hooked.into(), "a"), Vfs::new(files));
+    thread::scope(|scope| {
+        scope.spawn(|| fs.remove("a").unwrap());
+        paused.recv_timeout(DEADLINE).unwrap();
+        fs.write("a", "new").unwrap();
+        drop(resume);
+    });
+    let first = recorder.calls.recv_timeout(DEADLINE).unwrap();
+    let later = std::iter::from_fn(|| recorder.calls.recv_timeout(SILENCE).ok());
+    let last = later.last().unwrap_or(first);
+    assert_ne!(last[0].kind(), Removed, "the file is there");
+}
+
+#[test]
+fn a_subscriber_may_write_to_the_memory_that_reports_to_it() {
+    let files = Memory::new();
+    let fs = Vfs::new(files.clone());
+    let log = fs.clone();
+    let on_report: Hook = Arc::new(move |path| {
+        if path == "a" {
+            log.write("log", "").unwrap();
+        }
+    });
+    let hooked = Vfs::new(Hooked { files, on_lookup: Arc::new(|_| {}), on_report });
+    let token = hooked.watch("log").unwrap();
+    fs.write("a", "").unwrap();
+    assert!(token.has_changed());
+}
