@@ -1,6 +1,7 @@
 //! The one error type.
 
-use std::{fmt, io};
+use std::num::NonZeroI32;
+use std::{fmt, io, iter};
 
 /// The result of a file system call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -109,10 +110,13 @@ impl From<io::ErrorKind> for ErrorKind {
 ///
 /// let error = Vfs::new(Memory::new()).read("app.js").unwrap_err();
 /// assert_eq!(error.kind(), ErrorKind::NotFound);
+/// assert_eq!(error.path(), Some("app.js"));
 /// assert_eq!(error.to_string(), "cannot read `app.js`: no such file or folder");
 /// ```
 pub struct Error {
     kind: ErrorKind,
+    /// The system's code, where the cause is told in other words.
+    os_code: Option<NonZeroI32>,
     /// Absent from a bare kind, so that a miss in a layer allocates nothing.
     detail: Option<Box<Detail>>,
 }
@@ -122,20 +126,95 @@ struct Detail {
     /// The operation, and the path as the outermost caller spelled it.
     context: Option<(&'static str, String)>,
     cause: Option<Cause>,
+    /// The error that `cause` puts into words.
+    origin: Option<Cause>,
 }
+
+/// The cause of [`Error::changed_meanwhile`].
+#[derive(Debug)]
+struct ChangedMeanwhile;
+
+impl fmt::Display for ChangedMeanwhile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("it changed in the meantime, and is left as it is")
+    }
+}
+
+impl std::error::Error for ChangedMeanwhile {}
 
 impl Error {
     /// An error for a provider to return. [`Vfs`](crate::Vfs) adds the operation and the path.
     ///
     /// The cause is shown to people, so it must hold no secret.
     pub fn new(kind: ErrorKind, cause: impl Into<Cause>) -> Self {
-        let detail = Detail { context: None, cause: Some(cause.into()) };
-        Self { kind, detail: Some(Box::new(detail)) }
+        let detail = Detail { cause: Some(cause.into()), ..Detail::default() };
+        Self { kind, os_code: None, detail: Some(Box::new(detail)) }
     }
 
     /// What went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// The path that the message names, as the caller spelled it. Of a copy or a move, that is the
+    /// file that failed.
+    pub fn path(&self) -> Option<&str> {
+        Some(&self.detail.as_ref()?.context.as_ref()?.1)
+    }
+
+    /// The cause that was given to [`Error::new`], or the `io::Error` that this was made from.
+    ///
+    /// The message includes it, so `source` starts at the cause's own source.
+    pub fn get_ref(&self) -> Option<&(dyn std::error::Error + Send + Sync + 'static)> {
+        self.cause().map(|cause| &**cause)
+    }
+
+    /// The first cause of type `T`, however deep it lies, even inside an `io::Error`.
+    ///
+    /// ```
+    /// use std::num::ParseIntError;
+    /// use storage_vfs::{Error, ErrorKind};
+    ///
+    /// let error = Error::new(ErrorKind::InvalidData, "ten".parse::<u8>().unwrap_err());
+    /// assert!(error.downcast_ref::<ParseIntError>().is_some());
+    /// ```
+    pub fn downcast_ref<T: std::error::Error + 'static>(&self) -> Option<&T> {
+        self.chain().skip(1).find_map(|cause| cause.downcast_ref())
+    }
+
+    /// The operating system's code for the failure, such as `ENOSPC`, if the system reported it.
+    pub fn raw_os_error(&self) -> Option<i32> {
+        self.chain().find_map(|cause| match cause.downcast_ref::<Self>() {
+            Some(ours) => ours.os_code.map(i32::from),
+            None => cause.downcast_ref::<io::Error>()?.raw_os_error(),
+        })
+    }
+
+    /// This error and all its causes. `source` would skip the first, here and in an `io::Error`.
+    fn chain(&self) -> impl Iterator<Item = &(dyn std::error::Error + 'static)> {
+        iter::successors(Some(self as &(dyn std::error::Error + 'static)), |&error| {
+            if let Some(ours) = error.downcast_ref::<Self>() {
+                let Detail { origin, cause, .. } = &**ours.detail.as_ref()?;
+                return Some(&**origin.as_ref().or(cause.as_ref())?);
+            }
+            match error.downcast_ref::<io::Error>() {
+                Some(wrapper) => Some(wrapper.get_ref()?),
+                None => error.source(),
+            }
+        })
+    }
+
+    /// Keeps the system's code for `origin`, without allocating.
+    #[allow(dead_code, reason = "only some features have providers that need it")]
+    pub(crate) fn with_os_code_of(self, origin: &io::Error) -> Self {
+        Self { os_code: origin.raw_os_error().and_then(NonZeroI32::new), ..self }
+    }
+
+    /// Keeps the error that the message only tells of, for [`Error::downcast_ref`].
+    #[allow(dead_code, reason = "only some features have providers that need it")]
+    pub(crate) fn with_origin(mut self, origin: impl Into<Cause>) -> Self {
+        self.detail.get_or_insert_default().origin = Some(origin.into());
+        self
     }
 
     /// The error for needing a folder where `file` is.
@@ -145,7 +224,12 @@ impl Error {
 
     /// The error for an edit whose file is no longer the version that it was meant for.
     pub(crate) fn changed_meanwhile() -> Self {
-        Self::new(ErrorKind::Other, "it changed in the meantime, and is left as it is")
+        Self::new(ErrorKind::Other, ChangedMeanwhile)
+    }
+
+    #[cfg(feature = "store")]
+    pub(crate) fn is_changed_meanwhile(&self) -> bool {
+        self.downcast_ref::<ChangedMeanwhile>().is_some()
     }
 
     pub(crate) fn is_not_found(&self) -> bool {
@@ -220,7 +304,7 @@ impl std::error::Error for Error {
 
 impl From<ErrorKind> for Error {
     fn from(kind: ErrorKind) -> Self {
-        Self { kind, detail: None }
+        Self { kind, os_code: None, detail: None }
     }
 }
 

@@ -123,7 +123,7 @@ impl File {
     ///
     /// # Errors
     ///
-    /// Those of the provider, and [`ErrorKind::TooLarge`] if the file does not fit in memory.
+    /// Those of the provider, and [`ErrorKind::TooLarge`] if the rest does not fit in memory.
     pub fn into_bytes(self) -> Result<Bytes> {
         match self.content {
             Content::Bytes(cursor) => {
@@ -131,7 +131,9 @@ impl File {
                 Ok(cursor.into_inner().split_off(start as usize))
             }
             Content::Reader(mut reader) => {
-                let len = self.metadata.len();
+                // A reader that cannot tell has not been moved by a seek either.
+                let start = reader.stream_position().unwrap_or(0);
+                let len = self.metadata.len().saturating_sub(start);
                 let mut content = Vec::new();
                 if content.try_reserve_exact(len.try_into().unwrap_or(usize::MAX)).is_err() {
                     let cause = format!("its {len} bytes do not fit in memory");

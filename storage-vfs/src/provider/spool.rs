@@ -18,4 +18,5 @@ pub(crate) fn cannot_spool(error: io::Error) -> Error {
         _ => ErrorKind::Other,
     };
     Error::new(kind, format!("the system's temporary folder cannot be used: {error}"))
+        .with_origin(error)
 }

@@ -97,3 +97,29 @@ fn a_full_disk_keeps_the_old_content_and_the_source() {
     }
     assert!(output.status.success() && said.contains("1 passed"), "{said}");
 }
+
+#[test]
+fn a_link_with_an_unreadable_target_fails_no_listing() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
+
+    if let Some((_, fs)) = as_child() {
+        assert_eq!(paths(fs.read_dir("site")), ["site/a", "site/link"]);
+        assert_eq!(kind(fs.read("site/link")), ErrorKind::PermissionDenied);
+        let error = fs.copy_to("site", &memory(&[]), "").unwrap_err();
+        assert!(error.to_string().contains("`site/link`"), "{error}");
+        return;
+    }
+    let (root, _) = folder(&[("site/a", b""), ("locked/secret", b"")]);
+    symlink("../locked/secret", root.path().join("site/link")).unwrap();
+    let set_mode = |mode| {
+        std::fs::set_permissions(root.path().join("locked"), PermissionsExt::from_mode(mode))
+    };
+    set_mode(0).unwrap();
+    // Root is refused nothing until it gives up its capabilities.
+    let is_root = root.path().metadata().unwrap().uid() == 0;
+    let before: &[_] = if is_root { &["setpriv", "--bounding-set=-all"] } else { &[] };
+    let output = child(before, root.path()).output().unwrap();
+    set_mode(0o700).unwrap();
+    let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert!(output.status.success() && said.contains("1 passed"), "{said}");
+}

@@ -7,6 +7,7 @@ mod conformance;
 mod copying;
 #[cfg(target_os = "linux")]
 mod disasters;
+mod errors;
 mod filter;
 #[cfg(any(feature = "include_dir", feature = "rust-embed"))]
 mod foreign;

@@ -70,3 +70,34 @@ fn an_error_survives_a_trip_through_io() {
     assert_eq!(error.kind(), io::ErrorKind::NotFound);
     assert_eq!(Error::from(error).to_string(), r"cannot read `a\nb`: no such file or folder");
 }
+
+#[test]
+fn the_end_of_a_huge_file_fits_in_memory() {
+    use std::io::{Read, Seek, SeekFrom};
+
+    const LEN: u64 = 1 << 62;
+    struct Ones(u64);
+    impl Read for Ones {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            let len = io::repeat(1).take(LEN.saturating_sub(self.0)).read(buffer)?;
+            self.0 += len as u64;
+            Ok(len)
+        }
+    }
+    impl Seek for Ones {
+        fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+            if let SeekFrom::Start(start) = to {
+                self.0 = start;
+            }
+            Ok(self.0)
+        }
+    }
+    let rest_from = |start| {
+        let mut file = storage_vfs::File::from_reader(storage_vfs::Metadata::file(LEN), Ones(0));
+        file.seek(SeekFrom::Start(start)).unwrap();
+        file.into_bytes()
+    };
+    assert_eq!(rest_from(LEN - 3).unwrap(), [1; 3][..]);
+    assert_eq!(rest_from(LEN + 3).unwrap(), "");
+    assert_eq!(rest_from(3).unwrap_err().kind(), ErrorKind::TooLarge);
+}

@@ -158,5 +158,5 @@ fn outage(server: &str, error: io::Error) -> Error {
         io::ErrorKind::UnexpectedEof => format!("the reply of {server} was cut short"),
         _ => format!("{server} cannot be reached: {error}"),
     };
-    Error::new(ErrorKind::Unavailable, cause)
+    Error::new(ErrorKind::Unavailable, cause).with_origin(error)
 }

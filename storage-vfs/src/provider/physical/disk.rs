@@ -169,13 +169,14 @@ fn relative(path: &str) -> io::Result<&Path> {
 /// The error for a failure to reach a path.
 pub(super) fn lookup_error(error: io::Error) -> Error {
     use io::ErrorKind::{InvalidFilename, NotADirectory, NotFound, PermissionDenied};
+    let miss = || Error::from(ErrorKind::NotFound).with_os_code_of(&error);
     match (error.kind(), error.raw_os_error()) {
-        (NotFound | NotADirectory | InvalidFilename, _) => ErrorKind::NotFound.into(),
+        (NotFound | NotADirectory | InvalidFilename, _) => miss(),
         // cap-std's own refusal carries no code from the system.
         (PermissionDenied, None) => ErrorKind::LinkRefused.into(),
         // A link that leads round in a circle, and a socket.
         #[cfg(unix)]
-        (_, Some(libc::ELOOP | libc::ENXIO)) => ErrorKind::NotFound.into(),
+        (_, Some(libc::ELOOP | libc::ENXIO)) => miss(),
         _ => error.into(),
     }
 }

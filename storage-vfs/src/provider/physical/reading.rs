@@ -51,6 +51,7 @@ pub(super) fn list(disk: &Disk, folder: &VfsPath) -> Result<Listing> {
             continue;
         };
         let path = folder.child(name);
+        let is_link = || entry.file_type().is_ok_and(|kind| kind.is_symlink());
         let metadata = match entry.metadata().map_err(lookup_error) {
             Ok(link) if link.is_symlink() => follow(disk, &root, &path),
             other => other,
@@ -60,6 +61,8 @@ pub(super) fn list(disk: &Disk, folder: &VfsPath) -> Result<Listing> {
             Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::LinkRefused) => {
                 log::debug!("`{path}` is left out of a listing: {error}");
             }
+            // Whoever asks about the link itself is told why, so no copy passes it over in silence.
+            Err(_) if is_link() => listing.push_file_name(name),
             Err(error) => return Err(error),
         }
     }

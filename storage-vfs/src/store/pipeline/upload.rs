@@ -170,7 +170,8 @@ impl Upload {
 fn broke_off(cause: Box<dyn std::error::Error + Send + Sync>) -> Error {
     match cause.downcast::<Error>() {
         Ok(error) => *error,
-        Err(cause) => Error::new(ErrorKind::InvalidData, format!("its content broke off: {cause}")),
+        Err(cause) => Error::new(ErrorKind::InvalidData, format!("its content broke off: {cause}"))
+            .with_origin(cause),
     }
 }
 
