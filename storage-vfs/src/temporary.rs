@@ -17,6 +17,12 @@ pub(crate) fn temporary_name() -> String {
     format!("{PREFIX}{:016x}", random())
 }
 
+/// The name that every process picks for `purpose`.
+#[cfg(all(unix, feature = "store"))]
+pub(crate) fn shared_temporary_name(purpose: &str) -> String {
+    format!("{PREFIX}{purpose}")
+}
+
 pub(crate) fn random() -> u64 {
     std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), ())
 }

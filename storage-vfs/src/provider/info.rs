@@ -21,6 +21,9 @@ pub struct ProviderInfo {
     pub(crate) matches_accents: bool,
     pub(crate) links: Option<Arc<dyn Links>>,
     pub(crate) find_hooks: Option<FindHooks>,
+    /// They go with `location`: both take paths from the provider's own root.
+    #[cfg(feature = "store")]
+    pub(crate) locks: Option<Arc<dyn super::locks::Locks>>,
 }
 
 impl ProviderInfo {
@@ -37,6 +40,8 @@ impl ProviderInfo {
             matches_accents: false,
             links: None,
             find_hooks: None,
+            #[cfg(feature = "store")]
+            locks: None,
         }
     }
 
@@ -92,7 +97,13 @@ impl ProviderInfo {
     /// on the location of the provider that it wraps.
     #[must_use]
     pub fn with_location(self, root: impl Into<Option<Location>>) -> Self {
-        Self { location: root.into(), ..self }
+        let location = root.into();
+        Self {
+            #[cfg(feature = "store")]
+            locks: self.locks.filter(|_| location == self.location),
+            location,
+            ..self
+        }
     }
 
     #[cfg(feature = "opendal")]
@@ -105,8 +116,13 @@ impl ProviderInfo {
         Self { find_hooks: Some(hooks::find::<P>), ..self }
     }
 
+    #[cfg(all(unix, feature = "store"))]
+    pub(crate) fn with_locks(self, locks: impl super::locks::Locks + 'static) -> Self {
+        Self { locks: Some(Arc::new(locks)), ..self }
+    }
+
     /// The same abilities, for a provider that only passes calls on to `Vfs` handles.
     pub(crate) fn over_handles(self) -> Self {
-        Self { matches_accents: true, location: None, links: None, ..self }
+        Self { matches_accents: true, links: None, ..self.with_location(None) }
     }
 }

@@ -16,6 +16,8 @@ mod info;
 pub(crate) mod links;
 mod listing;
 mod location;
+#[cfg(feature = "store")]
+pub(crate) mod locks;
 pub(crate) mod memory;
 pub(crate) mod mount;
 #[cfg(feature = "physical")]

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "tokio")]
 pub(crate) mod asynchronous;
+#[cfg(feature = "store")]
+mod coordination;
 mod dispatch;
 mod entry;
 #[cfg(feature = "glob")]

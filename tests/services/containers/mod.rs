@@ -1,6 +1,7 @@
 //! One suite for containers, on memory, disk, S3 and Azure.
 
 mod files;
+mod races;
 mod records;
 mod urls;
 

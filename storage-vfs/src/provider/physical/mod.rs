@@ -2,6 +2,10 @@
 
 mod disk;
 mod durable;
+#[cfg(unix)]
+mod lock_file;
+#[cfg(all(unix, feature = "store"))]
+mod locking;
 #[cfg(feature = "serve")]
 mod one_version;
 mod reading;
@@ -159,10 +163,13 @@ impl Provider for Physical {
     }
 
     fn info(&self) -> ProviderInfo {
-        ProviderInfo::new(self.root().to_string_lossy())
+        let info = ProviderInfo::new(self.root().to_string_lossy())
             .with_location(Location::on_disk(self.root()))
             .with_hooks::<Self>()
-            .with_conditional_edits::<Self>()
+            .with_conditional_edits::<Self>();
+        #[cfg(all(unix, feature = "store"))]
+        let info = info.with_locks(locking::DiskLocks::of(self));
+        info
     }
 
     fn writable(&self) -> Option<&dyn Writable> {

@@ -13,6 +13,8 @@ use std::time::{Duration, Instant};
 use cap_std::fs::{Dir, DirEntry, OpenOptions};
 
 use super::disk::Root;
+#[cfg(unix)]
+use super::lock_file::{LOCK, has_name};
 use super::target::Slot;
 use crate::VfsPath;
 use crate::temporary::{is_temporary, temporary_name};
@@ -105,10 +107,16 @@ pub(super) fn sweep(folder: &Dir) {
         let name = entry.file_name().to_string_lossy().into_owned();
         // Kept open, so that the lock is held until the name is gone.
         let file = root.open(&name);
-        let is_leftover = match file.as_ref().map(File::try_lock_shared) {
-            _ if name.ends_with(SET_ASIDE) => is_long_untouched(&entry),
-            Ok(Ok(())) => true,
-            Ok(Err(TryLockError::WouldBlock)) => false,
+        let is_leftover = match &file {
+            #[cfg(unix)]
+            Ok(file) if name.ends_with(LOCK) => {
+                file.try_lock().is_ok() && has_name(file, folder, &name)
+            }
+            Ok(file) if !name.ends_with(SET_ASIDE) => match file.try_lock_shared() {
+                Ok(()) => true,
+                Err(TryLockError::WouldBlock) => false,
+                Err(TryLockError::Error(_)) => is_long_untouched(&entry),
+            },
             _ => is_long_untouched(&entry),
         };
         if is_leftover && let Err(error) = entry.remove_file() {

@@ -127,7 +127,7 @@ impl Physical {
         Ok(sync_folder(&outcome?.folder)?)
     }
 
-    fn enter_to_write(&self) -> Result<Root<'_>> {
+    pub(super) fn enter_to_write(&self) -> Result<Root<'_>> {
         if !self.root().exists() {
             // A required root that is gone may be a disk that is no longer mounted.
             if !self.is_optional {

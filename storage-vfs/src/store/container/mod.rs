@@ -19,7 +19,6 @@ use super::pipeline::hooks::Hooks;
 use super::settings::{KeyRule, Secret};
 use super::stored::Slot;
 use super::stored::format::Details;
-use super::stored::lock::lock;
 use super::{FileUpdate, Limits, StoredFile, Visibility, keys, off_thread};
 use crate::{AsyncFile, Error, ErrorKind, Result, Vfs, VfsPath};
 
@@ -156,14 +155,11 @@ impl Container {
     /// As [`Container::info`]; `InvalidInput` for a malformed content type; `TooLarge` for over
     /// 64 KiB of custom values; or whatever keeps the provider from writing.
     pub async fn update(&self, key: &str, changes: FileUpdate) -> Result<StoredFile> {
-        self.at("update", key, |slot, key| {
-            let _lock = lock(&[&slot]);
-            let file = slot.find()?;
-            let touched =
-                Details { modified: Timestamp::now(), ..file.details_or_guess(&slot.path) };
-            let details = changes.applied_to(touched)?;
-            slot.describe(&file.metadata, &details)?;
-            Ok(StoredFile { key, len: file.metadata.len(), details })
+        self.at("update", key, move |slot, key| {
+            let (len, details) = slot.update(|details| {
+                changes.clone().applied_to(Details { modified: Timestamp::now(), ..details })
+            })?;
+            Ok(StoredFile { key, len, details })
         })
         .await
     }

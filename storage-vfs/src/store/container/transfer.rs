@@ -1,14 +1,10 @@
 //! Copying and moving a file with its details.
 
-use std::io;
-
 use super::Container;
-use crate::error::found;
-use crate::store::stored::format::{Details, has_envelope, stamp};
+use crate::Result;
 use crate::store::stored::lock::lock;
-use crate::store::stored::{Found, Slot};
+use crate::store::stored::{Original, Sending};
 use crate::store::{StoredFile, keys, off_thread};
-use crate::{CopyOptions, Metadata, Result, VfsPath};
 
 /// Where a file is copied or moved to. A string converts to that key in the same container.
 #[derive(Clone, Debug)]
@@ -48,12 +44,6 @@ impl From<&str> for Destination {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Original {
-    Stays,
-    Goes,
-}
-
 impl Container {
     /// Copies a file and its details, and describes the copy. The upload checks do not run again.
     ///
@@ -82,59 +72,18 @@ impl Container {
         let target = container.slot(&new_key);
         container.make_bucket().await?;
         off_thread(move || {
-            let _lock = lock(&[&source, &target]);
-            let file = source.find().map_err(|error| error.during(operation, &key))?;
+            let at_source = |error: crate::Error| error.during(operation, &key);
+            let lock = lock(Some(&source), Some(&target)).map_err(at_source)?;
+            let file = source.find().map_err(at_source)?;
             let mut details = file.details_or_guess(&source.path);
             details.unique_key &= to.stays_unique;
-            let len = file.metadata.len();
-            let send = || send(&source, &file, &target, &details, to.overwrite, original);
-            let path = target.fill(&details, len, to.overwrite, send);
-            let path = path.map_err(|error| error.during("write", &to.key))?;
-            // It is still there if it was moved onto itself.
-            if original == Original::Goes && !source.is_taken()? {
-                source.discard_sidecar();
-            }
-            Ok(StoredFile { key: container.key_of(new_key, &path)?, len, details })
+            let (source, target, overwrite) = (&source, &target, to.overwrite);
+            let sending =
+                Sending { source, file: &file, target, details: &details, overwrite, original };
+            let path = sending.run(&lock).map_err(|error| error.during("write", &to.key))?;
+            let key = container.key_of(new_key, &path)?;
+            Ok(StoredFile { key, len: file.metadata.len(), details })
         })
         .await
     }
-}
-
-/// Brings the content to `target`, with `details` as its attributes where it keeps any. Gives the
-/// path at which it arrived.
-fn send(
-    source: &Slot,
-    file: &Found,
-    target: &Slot,
-    details: &Details,
-    overwrite: bool,
-    original: Original,
-) -> Result<VfsPath> {
-    let keeps_attributes = target.fs.info().keeps_attributes();
-    let has_own = has_envelope(file.metadata.attributes());
-    // A rename or the service's own copy would let it arrive without its details.
-    if keeps_attributes && !has_own && details.fit_in_attributes() {
-        let options = target.write_options(details, overwrite)?;
-        let mut writer = target.fs.writer_with(&target.path, &options)?;
-        io::copy(&mut source.fs.open(&source.path)?, &mut writer)?;
-        let written = writer.commit()?;
-        // Two containers may share a place, and the source be what was just written.
-        let is_as_it_was = |now: Metadata| {
-            stamp(&now) == stamp(&file.metadata) && now.attributes() == file.metadata.attributes()
-        };
-        if original == Original::Goes && found(source.metadata())?.is_some_and(is_as_it_was) {
-            source.fs.remove(&source.path)?;
-        }
-        return Ok(written.path().clone());
-    }
-    let options = if overwrite { CopyOptions::new().overwrite() } else { CopyOptions::new() };
-    let copied = match original {
-        Original::Stays => source.fs.copy_to_with(&source.path, &target.fs, &target.path, &options),
-        Original::Goes => source.fs.move_to_with(&source.path, &target.fs, &target.path, &options),
-    }?;
-    let path = copied.destinations().first().unwrap_or(&target.path).clone();
-    if keeps_attributes && !(has_own && file.details.as_ref() == Some(details)) {
-        target.fs.set_attributes(&path, details.attributes_over(file.metadata.attributes()))?;
-    }
-    Ok(path)
 }

@@ -14,7 +14,7 @@ use super::disposition::{content_disposition, essence, is_passive};
 use crate::error::found;
 use crate::serve::{self, Body};
 use crate::store::stored::Slot;
-use crate::store::stored::format::{Details, stamp};
+use crate::store::stored::format::Details;
 use crate::store::{Container, Visibility, keys, off_thread};
 use crate::{Result, VfsPath};
 
@@ -92,11 +92,8 @@ impl DownloadService {
                 .await;
 
         // A private file may have replaced the public one before it was opened.
-        if !is_signed {
-            let now = off_thread(move || found(slot.metadata())).await?;
-            if now.is_some_and(|now| stamp(&now) != stamp(&file.metadata)) {
-                return Box::pin(self.answer(path, request)).await;
-            }
+        if !is_signed && off_thread(move || slot.has_replaced(&file)).await? {
+            return Box::pin(self.answer(path, request)).await;
         }
         Ok(response)
     }

@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use super::intake::Intake;
 use crate::error::found;
 use crate::store::stored::Slot;
+use crate::store::stored::digest::Hasher;
 use crate::store::stored::format::Details;
-use crate::store::stored::lock::lock;
 use crate::store::{Container, StoredFile, off_thread};
 use crate::{AsyncWriter, ErrorKind, Result, VfsPath, Writer};
 
@@ -51,7 +51,9 @@ impl Container {
         let mut writer = AsyncWriter::new(writer, true);
 
         let (mut batch, mut len) = (start, 0);
+        let mut hasher = slot.wants_digest(&details).then(Hasher::default);
         while !batch.is_empty() {
+            hasher.iter_mut().for_each(|hasher| hasher.update(&batch));
             len += batch.len() as u64;
             writer.push(batch).await?;
             batch = intake.extend(Bytes::new(), BATCH).await?;
@@ -59,8 +61,8 @@ impl Container {
 
         let (container, key) = (self.clone(), key.clone());
         let commit = move |writer: Writer| {
-            let _lock = lock(&[&slot]);
-            let written = slot.fill(&details, len, overwrite, || writer.commit())?;
+            let digest = hasher.map(|hasher| hasher.finish());
+            let written = slot.save(&details, len, digest, overwrite, || writer.commit())?;
             let key = container.key_of(key, written.path())?;
             let undo = (!overwrite).then(|| container.slot(&key));
             Ok(Unclaimed { file: StoredFile { key, len, details }, undo })

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Found;
+use super::digest::Digest;
 use crate::mime::mime_of;
 use crate::store::Visibility;
 use crate::store::pipeline::limits::is_type_name;
@@ -52,24 +53,32 @@ pub struct Details {
     pub unknown: BTreeMap<String, Value>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Envelope {
     version: u64,
     /// In a sidecar, the length of the content that it describes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     size: Option<u64>,
+    /// If it is set, the details hold only for content that has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    blake3: Option<Digest>,
     pub details: Details,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     replaces: Option<Replaced>,
 }
 
 /// The file that was there when an overwrite began, and still is if that never ended.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Replaced {
     size: u64,
     stamp: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    blake3: Option<Digest>,
     details: Option<Details>,
 }
+
+/// Details, and the digest that has proved them to be the file's, if the sidecar has one.
+pub type Described = (Option<Details>, Option<Digest>);
 
 impl Details {
     /// For a file that has none. It is private, since its details may only have been lost.
@@ -101,9 +110,13 @@ impl Details {
         Ok(())
     }
 
+    pub fn is_public(&self) -> bool {
+        self.visibility == Visibility::Public
+    }
+
     /// What a cache may keep for good. A private file must never lie in a shared one.
     pub fn cache_control(&self) -> Option<&'static str> {
-        (self.unique_key && self.visibility == Visibility::Public).then_some(IMMUTABLE)
+        (self.unique_key && self.is_public()).then_some(IMMUTABLE)
     }
 
     pub fn fit_in_attributes(&self) -> bool {
@@ -134,28 +147,51 @@ impl Details {
 
 impl Envelope {
     fn new(details: Details) -> Self {
-        Self { version: VERSION, size: None, details, replaces: None }
+        Self { version: VERSION, size: None, blake3: None, details, replaces: None }
     }
 
-    pub fn sidecar(details: Details, size: u64) -> Self {
-        Self { size: Some(size), ..Self::new(details) }
+    pub fn sidecar(details: Details, size: u64, blake3: Option<Digest>) -> Self {
+        Self { size: Some(size), blake3, ..Self::new(details) }
     }
 
     pub fn replacing(self, earlier: Found) -> Self {
-        let Found { metadata, details } = earlier;
-        let replaced = Replaced { size: metadata.len(), stamp: stamp(&metadata), details };
+        let Found { metadata, details, digest: blake3 } = earlier;
+        let replaced = Replaced { size: metadata.len(), stamp: stamp(&metadata), blake3, details };
         Self { replaces: Some(replaced), ..self }
     }
 
+    /// Keeps what `rival` says of its own content, in case its writer wins the key.
+    pub fn beside(self, rival: Self) -> Self {
+        let Self { size: Some(size), blake3: blake3 @ Some(_), details, .. } = rival else {
+            return self;
+        };
+        let rival = Replaced { size, stamp: String::new(), blake3, details: Some(details) };
+        Self { replaces: Some(rival), ..self }
+    }
+
     /// The details in this sidecar that are those of `file`, if any are.
-    pub fn describing(self, file: &Metadata) -> Option<Details> {
-        let fits = self.size == Some(file.len());
-        match self.replaces {
-            Some(old) if old.size == file.len() && (!fits || old.stamp == stamp(file)) => {
-                old.details
+    pub fn describing(
+        self,
+        file: &Metadata,
+        has_digest: impl Fn(&Digest) -> Result<bool>,
+    ) -> Result<Described> {
+        let new = (self.size == Some(file.len())).then_some((Some(self.details), self.blake3));
+        let old = self.replaces.filter(|old| old.size == file.len());
+        let is_still_old = old.as_ref().is_some_and(|old| old.stamp == stamp(file));
+        let old = old.map(|old| (old.details, old.blake3));
+        let likeliest_first = if is_still_old { [old, new] } else { [new, old] };
+        let candidates: Vec<Described> = likeliest_first.into_iter().flatten().collect();
+
+        for candidate in &candidates {
+            if candidate.1.as_ref().map_or(Ok(false), &has_digest)? {
+                return Ok(candidate.clone());
             }
-            _ => fits.then_some(self.details),
         }
+        // Where the likeliest has proved wrong, the other is a guess, and no guess is public.
+        let is_usable = |(rank, (details, digest)): &(usize, Described)| {
+            digest.is_none() && (*rank == 0 || !details.as_ref().is_some_and(Details::is_public))
+        };
+        Ok(candidates.into_iter().enumerate().find(is_usable).unwrap_or_default().1)
     }
 
     fn all_details(&self) -> impl Iterator<Item = &Details> {
@@ -164,11 +200,10 @@ impl Envelope {
 
     /// Whether this sidecar could show as public the private file that `new` describes.
     pub fn would_expose(&self, new: &Self) -> bool {
-        let is_public = |details: &Details| details.visibility == Visibility::Public;
         let old = self.replaces.as_ref().filter(|old| Some(old.size) == new.size);
-        !is_public(&new.details)
-            && (self.size == new.size && is_public(&self.details)
-                || old.and_then(|old| old.details.as_ref()).is_some_and(is_public))
+        !new.details.is_public()
+            && (self.size == new.size && self.details.is_public()
+                || old.and_then(|old| old.details.as_ref()).is_some_and(Details::is_public))
     }
 
     pub fn from_attributes(attributes: &Attributes, file: &VfsPath) -> Result<Option<Self>> {
@@ -205,6 +240,10 @@ impl Envelope {
 
 pub fn has_envelope(attributes: &Attributes) -> bool {
     attributes.custom().contains_key(ATTRIBUTE)
+}
+
+pub fn have_same_envelope(a: &Attributes, b: &Attributes) -> bool {
+    a.custom().get(ATTRIBUTE) == b.custom().get(ATTRIBUTE)
 }
 
 /// Tells one version of a file from the next.

@@ -2,17 +2,28 @@
 //!
 //! A sidecar is written before its file, and describes both the old and the new content while one
 //! replaces the other. So a crash at any moment leaves each file with its own details.
+//!
+//! On a disk, a lock keeps other processes out meanwhile. Elsewhere two writers can interleave, so
+//! a public sidecar names the digest of its content, and counts for no other.
 
+pub(super) mod digest;
 pub(super) mod file;
 pub(super) mod format;
 pub(super) mod lock;
+mod sending;
+mod writing;
 
 use std::io::Read;
 
+use self::digest::Digest;
 use self::format::{Details, Envelope, LARGEST_ENVELOPE};
+pub(super) use self::sending::{Original, Sending};
 use super::keys::SIDECAR_FOLDER;
 use crate::error::found;
 use crate::{Error, ErrorKind, Metadata, Result, Vfs, VfsPath, WriteOptions};
+
+/// How often to start again on a file that another writer keeps changing.
+const TRIES: usize = 8;
 
 /// A file's place: its provider, and its path from the container's root.
 #[derive(Clone, Debug)]
@@ -27,6 +38,8 @@ pub(super) struct Found {
     pub metadata: Metadata,
     /// `None` for a file that was put there by other means.
     pub details: Option<Details>,
+    /// That of the content, if the details depend on it.
+    pub digest: Option<Digest>,
 }
 
 impl Found {
@@ -49,109 +62,43 @@ impl Slot {
 
     pub fn find(&self) -> Result<Found> {
         let mut metadata = self.metadata()?;
-        for _ in 0..8 {
+        for _ in 0..TRIES {
             if let Some(envelope) = Envelope::from_attributes(metadata.attributes(), &self.path)? {
-                return Ok(Found { metadata, details: Some(envelope.details) });
+                return Ok(Found { metadata, details: Some(envelope.details), digest: None });
             }
-            let details = self.read_sidecar()?.and_then(|sidecar| sidecar.describing(&metadata));
+            let has_digest = |digest: &Digest| self.has_digest(&metadata, digest);
+            let described = self.read_sidecar()?.map(|it| it.describing(&metadata, has_digest));
             // Readers take no lock, so the sidecar may be that of a newer file.
             let now = self.metadata()?;
             if format::stamp(&now) == format::stamp(&metadata) {
-                return Ok(Found { metadata, details });
+                let (details, digest) = described.transpose()?.unwrap_or_default();
+                return Ok(Found { metadata, details, digest });
             }
             metadata = now;
         }
-        Err(Error::new(ErrorKind::Unavailable, "the file keeps changing"))
+        Err(keeps_changing())
     }
 
-    /// How to write the content that `details` describe.
-    pub fn write_options(&self, details: &Details, overwrite: bool) -> Result<WriteOptions> {
-        details.check()?;
-        let options = if overwrite { WriteOptions::new() } else { WriteOptions::new().if_absent() };
-        Ok(options.with_attributes(details.attributes()))
+    /// Whether another file has taken the place of `file`.
+    pub fn has_replaced(&self, file: &Found) -> Result<bool> {
+        let Some(now) = found(self.metadata())? else { return Ok(false) };
+        let has_digest = |digest| self.has_digest(&now, digest);
+        Ok(format::stamp(&now) != format::stamp(&file.metadata)
+            || !file.digest.as_ref().map_or(Ok(true), has_digest)?)
     }
 
-    fn needs_sidecar(&self, details: &Details) -> bool {
-        !self.fs.info().keeps_attributes() || !details.fit_in_attributes()
-    }
-
-    /// Runs `commit`, which makes `size` bytes appear with [`Self::write_options`], and keeps
-    /// `details` with them. The caller holds the slot's lock.
-    pub fn fill<T>(
-        &self,
-        details: &Details,
-        size: u64,
-        overwrite: bool,
-        commit: impl FnOnce() -> Result<T>,
-    ) -> Result<T> {
-        if !self.needs_sidecar(details) {
-            let committed = commit()?;
-            if overwrite {
-                self.discard_sidecar();
-            }
-            return Ok(committed);
+    /// The digest of the content that `file`'s details belong to.
+    fn digest_of(&self, file: &Found) -> Result<Digest> {
+        if let Some(known) = &file.digest {
+            return Ok(known.clone());
         }
-        let sidecar = Envelope::sidecar(details.clone(), size);
-        match found(self.find())? {
-            None => self.fill_empty(&sidecar, commit),
-            Some(_) if !overwrite => Err(ErrorKind::AlreadyExists.into()),
-            Some(earlier) => {
-                self.write_sidecar(&sidecar.clone().replacing(earlier), &WriteOptions::new())?;
-                let committed = commit()?;
-                if let Err(error) = self.write_sidecar(&sidecar, &WriteOptions::new()) {
-                    log::warn!("a sidecar still describes the file that was replaced too: {error}");
-                }
-                Ok(committed)
-            }
-        }
-    }
-
-    fn fill_empty<T>(&self, sidecar: &Envelope, commit: impl FnOnce() -> Result<T>) -> Result<T> {
-        // One that is there already may be that of another server which is about to win the key.
-        let is_ours = match self.write_sidecar(sidecar, &WriteOptions::new().if_absent()) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => false,
-            written => written.map(|()| true)?,
-        };
-        // Or it was left behind, and must not make a private file public, even for a moment.
-        if !is_ours && self.read_sidecar()?.is_some_and(|there| there.would_expose(sidecar)) {
-            self.write_sidecar(sidecar, &WriteOptions::new())?;
-        }
-        let committed = commit().inspect_err(|_| {
-            if is_ours && matches!(self.is_taken(), Ok(false)) {
-                self.discard_sidecar();
-            }
-        })?;
-        if !is_ours {
-            self.write_sidecar(sidecar, &WriteOptions::new())?;
-        }
-        Ok(committed)
-    }
-
-    /// Gives `file` new details in one step. The caller holds the slot's lock.
-    pub fn describe(&self, file: &Metadata, details: &Details) -> Result<()> {
-        details.check()?;
-        if self.needs_sidecar(details) {
-            let sidecar = Envelope::sidecar(details.clone(), file.len());
-            self.write_sidecar(&sidecar, &WriteOptions::new())?;
-        }
-        if self.fs.info().keeps_attributes() {
-            self.fs.set_attributes(&self.path, details.attributes_over(file.attributes()))?;
-        }
-        if !self.needs_sidecar(details) {
-            self.discard_sidecar();
-        }
-        Ok(())
-    }
-
-    /// Removes the file, and says whether it was there.
-    pub fn empty(&self) -> Result<bool> {
-        let _lock = lock::lock(&[self]);
-        let Some(file) = found(self.metadata())? else { return Ok(false) };
-        let was_there = found(self.fs.remove(&self.path))?.is_some();
-        if !format::has_envelope(file.attributes()) {
-            self.discard_sidecar();
-        }
-        Ok(was_there)
+        let digest = self.read_digest(std::io::sink())?;
+        // A writer changes the sidecar first, so this tells if what was read is another's.
+        let now = self.find()?;
+        let is_same = format::stamp(&now.metadata) == format::stamp(&file.metadata)
+            && now.details == file.details
+            && now.digest.is_none_or(|now| now == digest);
+        is_same.then_some(digest).ok_or_else(Error::changed_meanwhile)
     }
 
     /// The next save replaces a sidecar that stays, so a failure is only logged.
@@ -182,4 +129,8 @@ impl Slot {
         }
         Ok(())
     }
+}
+
+fn keeps_changing() -> Error {
+    Error::new(ErrorKind::Unavailable, "the file keeps changing")
 }

@@ -49,6 +49,21 @@ async fn folder_in_format_1_opens() {
 }
 
 #[tokio::test]
+async fn sidecar_with_a_digest_holds_only_for_its_content() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/store-v1-digests");
+    let docs = container_on(Vfs::new(Physical::new(folder).unwrap()).read_only(), |c| c);
+    let listed = docs.list("").await.unwrap();
+    let listed: Vec<_> =
+        listed.files().iter().map(|f| (f.key(), f.name(), f.visibility())).collect();
+    let expected = [
+        ("anothers.txt", "anothers.txt", Visibility::Private),
+        ("own.txt", "public.txt", Visibility::Public),
+        ("won-by-the-rival.txt", "public.txt", Visibility::Public),
+    ];
+    assert_eq!(listed, expected);
+}
+
+#[tokio::test]
 async fn object_metadata_in_format_1_opens() {
     let (docs, fs) = container(|c| c);
     let value = fixture().read_to_string("storagedetails.txt").unwrap();

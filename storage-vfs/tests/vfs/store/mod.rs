@@ -4,6 +4,7 @@ mod downloads;
 mod format;
 #[cfg(feature = "images")]
 mod images;
+mod interleavings;
 mod keys;
 mod pipeline;
 mod settings;

@@ -1,0 +1,20 @@
+//! Locks that hold between processes, which a container takes to change a file and its sidecar.
+
+use std::fmt::Debug;
+
+use crate::{Result, VfsPath};
+
+/// A provider's way to lock a path. The lock is advisory: it holds off only those who ask for it.
+pub(crate) trait Locks: Debug + Send + Sync {
+    /// The lock for `path`, not yet held. It makes the folder that `path` is in.
+    fn lock_for(&self, path: &VfsPath) -> Result<Box<dyn PathLock>>;
+}
+
+/// It is released when it is dropped, and when the process dies.
+pub(crate) trait PathLock: Send {
+    /// The same for every handle and process that reaches the same file.
+    fn id(&self) -> &str;
+
+    /// Waits until the lock is held.
+    fn acquire(&mut self) -> Result<()>;
+}

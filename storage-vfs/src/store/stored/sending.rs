@@ -1,0 +1,92 @@
+//! Copying or moving a file to another slot, with its details and never with another's.
+
+use super::digest::Digest;
+use super::format::{Details, Envelope, has_envelope, have_same_envelope};
+use super::lock::Lock;
+use super::{Found, Slot};
+use crate::error::found;
+use crate::{CopyOptions, Error, Result, VfsPath};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::store) enum Original {
+    Stays,
+    Goes,
+}
+
+/// A copy or a move of `file`, which is in `source`.
+pub(in crate::store) struct Sending<'a> {
+    pub source: &'a Slot,
+    pub file: &'a Found,
+    pub target: &'a Slot,
+    pub details: &'a Details,
+    pub overwrite: bool,
+    pub original: Original,
+}
+
+impl Sending<'_> {
+    /// Gives the path at which the file arrived. `lock` is that of both slots.
+    pub fn run(&self, lock: &Lock) -> Result<VfsPath> {
+        let Self { source, file, target, details, .. } = *self;
+        let is_in_attributes = !target.needs_sidecar(details);
+        let has_own = has_envelope(file.metadata.attributes());
+        // Another process may replace the source before it is read.
+        let is_safe = lock.holds_off_processes() || is_in_attributes && has_own;
+        let needs_digest = details.is_public() && !is_safe;
+        let digest = needs_digest.then(|| source.digest_of(file)).transpose()?;
+
+        let sidecar = Envelope::sidecar(details.clone(), file.metadata.len(), digest.clone());
+        // A rename or the service's own copy would let it arrive without its details.
+        let must_stream = is_in_attributes && !has_own;
+        let send = || if must_stream { self.stream(digest) } else { self.transfer() };
+        let path = target.fill(lock, &sidecar, self.overwrite, send)?;
+        // It is still there if it was moved onto itself.
+        if self.original == Original::Goes && !source.is_taken()? {
+            source.discard_sidecar();
+        }
+        Ok(path)
+    }
+
+    fn stream(&self, expected: Option<Digest>) -> Result<VfsPath> {
+        let Self { source, file, target, details, .. } = *self;
+        let options = target.write_options(details, self.overwrite)?;
+        let mut writer = target.fs.writer_with(&target.path, &options)?;
+        let digest = source.read_digest(&mut writer)?;
+        if expected.is_some_and(|expected| expected != digest) {
+            return Err(Error::changed_meanwhile());
+        }
+        let written = writer.commit()?;
+        if self.original == Original::Goes {
+            match found(source.fs.remove_if_unchanged(&source.path, &file.metadata)) {
+                // A later save stays. Where two containers share a place, it is what was just written.
+                Err(error) if !error.is_changed_meanwhile() => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(written.path().clone())
+    }
+
+    fn transfer(&self) -> Result<VfsPath> {
+        let Self { source, file, target, details, .. } = *self;
+        let options =
+            if self.overwrite { CopyOptions::new().overwrite() } else { CopyOptions::new() };
+        let copied = match self.original {
+            Original::Stays => {
+                source.fs.copy_to_with(&source.path, &target.fs, &target.path, &options)
+            }
+            Original::Goes => {
+                source.fs.move_to_with(&source.path, &target.fs, &target.path, &options)
+            }
+        }?;
+        let path = copied.destinations().first().unwrap_or(&target.path).clone();
+        let own = file.metadata.attributes();
+        let came_along = has_envelope(own) && file.details.as_ref() == Some(details);
+        if target.fs.info().keeps_attributes() && !came_along {
+            let arrived = target.fs.metadata_at(&path)?;
+            if !have_same_envelope(arrived.attributes(), own) {
+                return Err(Error::changed_meanwhile());
+            }
+            target.fs.set_attributes_if_unchanged(&path, &arrived, details.attributes_over(own))?;
+        }
+        Ok(path)
+    }
+}

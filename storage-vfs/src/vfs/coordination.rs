@@ -1,0 +1,35 @@
+//! What a container needs to share its files with other processes: locks, and edits of one version.
+
+use super::Vfs;
+use super::route::Purpose;
+use crate::provider::Edit;
+use crate::provider::locks::PathLock;
+use crate::{Attributes, Metadata, Result, VfsPath};
+
+impl Vfs {
+    /// A way to get the lock for `path`, if writes to it go to a provider that has locks.
+    pub(crate) fn locker_of(
+        &self,
+        path: &VfsPath,
+    ) -> Option<impl FnOnce() -> Result<Box<dyn PathLock>> + use<>> {
+        let leaf = self.leaf(path, Purpose::Write).ok()?;
+        let locks = leaf.fs.info().locks.clone()?;
+        Some(move || locks.lock_for(&leaf.path))
+    }
+
+    pub(crate) fn remove_if_unchanged(&self, path: &VfsPath, version: &Metadata) -> Result<()> {
+        self.leaf(path, Purpose::Remove)?.remove_if_unchanged(version)
+    }
+
+    pub(crate) fn set_attributes_if_unchanged(
+        &self,
+        path: &VfsPath,
+        version: &Metadata,
+        attributes: Attributes,
+    ) -> Result<()> {
+        let plain = Edit::SetAttributes(attributes.clone());
+        let conditional =
+            Edit::SetAttributesIfUnchanged { attributes, version: Box::new(version.clone()) };
+        self.leaf(path, Purpose::Remove)?.apply_if_unchanged(version, &conditional, &plain)
+    }
+}
