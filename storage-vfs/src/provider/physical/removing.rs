@@ -126,6 +126,16 @@ mod tests {
         assert_eq!(fs::read(root.path().join("a")).unwrap(), b"new");
     }
 
+    #[cfg(unix)]
+    #[test]
+    fn a_sweep_spares_an_old_file_that_was_just_set_aside() {
+        let (root, slot, _) = checked_file();
+        let aside = fs::File::create(root.path().join(name_to_set_aside())).unwrap();
+        aside.set_modified(std::time::UNIX_EPOCH).unwrap();
+        sweep(&slot.folder);
+        assert_eq!(fs::read_dir(root.path()).unwrap().count(), 2);
+    }
+
     #[test]
     fn a_save_whose_name_was_taken_again_is_kept_under_the_name_in_the_error() {
         let (root, slot, _) = checked_file();

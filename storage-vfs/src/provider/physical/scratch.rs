@@ -112,12 +112,13 @@ pub(super) fn sweep(folder: &Dir) {
             Ok(file) if name.ends_with(LOCK) => {
                 file.try_lock().is_ok() && has_name(file, folder, &name)
             }
-            Ok(file) if !name.ends_with(SET_ASIDE) => match file.try_lock_shared() {
+            _ if name.ends_with(SET_ASIDE) => is_long_untouched(&entry) && is_long_unmoved(&entry),
+            Ok(file) => match file.try_lock_shared() {
                 Ok(()) => true,
                 Err(TryLockError::WouldBlock) => false,
                 Err(TryLockError::Error(_)) => is_long_untouched(&entry),
             },
-            _ => is_long_untouched(&entry),
+            Err(_) => is_long_untouched(&entry),
         };
         if is_leftover && let Err(error) = entry.remove_file() {
             log::debug!("the leftover {name:?} stays: {error}");
@@ -125,9 +126,21 @@ pub(super) fn sweep(folder: &Dir) {
     }
 }
 
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// An old file may have been set aside just now. On Unix, the rename has left its time.
+fn is_long_unmoved(#[cfg_attr(not(unix), allow(unused))] entry: &DirEntry) -> bool {
+    #[cfg(unix)]
+    if let Ok(file) = entry.metadata() {
+        let seconds = cap_std::fs::MetadataExt::ctime(&file).try_into().unwrap_or(0);
+        let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+        return now.saturating_sub(Duration::from_secs(seconds)) > DAY;
+    }
+    true
+}
+
 /// The rule for a disk without locks, for another user's file, and for one that was set aside.
 fn is_long_untouched(entry: &DirEntry) -> bool {
-    const DAY: Duration = Duration::from_secs(24 * 60 * 60);
     let modified = entry.metadata().and_then(|metadata| metadata.modified());
     modified.is_ok_and(|time| time.into_std().elapsed().is_ok_and(|age| age > DAY))
 }

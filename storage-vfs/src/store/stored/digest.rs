@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::io;
 use std::sync::{LazyLock, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
 
@@ -33,6 +33,8 @@ impl Hasher {
 /// Servers keep times in seconds, so a file that is replaced at once may look the same. One that
 /// has looked the same for this long, and still has the same content, is not read again.
 const SETTLES_IN: Duration = Duration::from_secs(10);
+/// The same for a time with no seconds, as FTP servers give.
+const SETTLES_IN_MINUTES: Duration = Duration::from_secs(70);
 /// The same by the server's own time, whose clock and zone may be wrong.
 const LONG_AGO: Duration = Duration::from_secs(24 * 60 * 60);
 const MOST_REMEMBERED: usize = 16 * 1024;
@@ -69,7 +71,10 @@ impl Slot {
             None => Instant::now(),
         };
         let age = file.modified().and_then(|time| time.elapsed().ok());
-        let is_settled = first.elapsed() > SETTLES_IN || age.is_some_and(|age| age > LONG_AGO);
+        let time = file.modified().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+        let is_in_minutes = time.is_some_and(|time| time.as_nanos() % 60_000_000_000 == 0);
+        let settles_in = if is_in_minutes { SETTLES_IN_MINUTES } else { SETTLES_IN };
+        let is_settled = first.elapsed() > settles_in || age.is_some_and(|age| age > LONG_AGO);
         if self.read_digest(io::sink())? != *digest {
             matched().remove(&key);
             return Ok(false);
