@@ -18,6 +18,7 @@ pub struct Tally {
 
 pub fn run(address: &str, seed: u64, tally: &Tally, is_over: &AtomicBool) {
     let mut random = fastrand::Rng::with_seed(seed);
+    let service = if seed.is_multiple_of(2) { "live" } else { "kept" };
     while !is_over.load(Relaxed) {
         let mut server = BufReader::new(TcpStream::connect(address).unwrap());
         let mut etags = HashMap::new();
@@ -29,7 +30,7 @@ pub fn run(address: &str, seed: u64, tally: &Tally, is_over: &AtomicBool) {
                 known.clear();
             }
             tally.answers.fetch_add(1, Relaxed);
-            if let Err(fault) = check(&mut server, file, coding, known, tally) {
+            if let Err(fault) = check(&mut server, service, file, coding, known, tally) {
                 tally.wrong.fetch_add(1, Relaxed);
                 eprintln!("{}, {coding}: {fault}", file.0);
                 break;
@@ -40,6 +41,7 @@ pub fn run(address: &str, seed: u64, tally: &Tally, is_over: &AtomicBool) {
 
 fn check(
     server: &mut BufReader<TcpStream>,
+    service: &str,
     file: (&str, u64),
     coding: &str,
     known_etag: &mut String,
@@ -48,7 +50,7 @@ fn check(
     let headers = format!("Host: a\r\nAccept-Encoding: {coding}\r\nIf-None-Match: {known_etag}");
     server
         .get_mut()
-        .write_all(format!("GET /{} HTTP/1.1\r\n{headers}\r\n\r\n", file.0).as_bytes())?;
+        .write_all(format!("GET /{service}/{} HTTP/1.1\r\n{headers}\r\n\r\n", file.0).as_bytes())?;
     let lines = server.lines().take_while(|line| !line.as_ref().is_ok_and(String::is_empty));
     let head = lines.collect::<io::Result<Vec<_>>>()?;
     let header = |name| head.iter().find_map(|line| line.strip_prefix(name)).unwrap_or_default();

@@ -15,7 +15,7 @@ use std::{env, fs, thread};
 
 use storage_benches::{megabytes, percentile, status};
 use storage_embed::vfs::serve::Serve;
-use storage_embed::vfs::{Composite, Physical};
+use storage_embed::vfs::{Composite, Physical, Vfs};
 use storage_embed::{Embedded, embed};
 
 const CLIENTS: u64 = 8;
@@ -36,8 +36,11 @@ fn main() -> ExitCode {
 fn serve(folder: &Path) -> ExitCode {
     let layer = |name| Physical::optional(folder.join(name)).unwrap();
     let layers = Composite::new().layer(layer("overrides")).layer(layer("app")).layer(&BAKED);
-    // Live reload keeps a watcher busy too.
-    let app = axum::Router::new().fallback_service(Serve::new(layers).live_reload(true));
+    let layers = Vfs::new(layers);
+    // Live reload keeps a watcher busy too. Without it, whole answers are kept.
+    let app = axum::Router::new()
+        .nest_service("/live", Serve::new(&layers).live_reload(true))
+        .nest_service("/kept", Serve::new(&layers));
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         println!("{}", listener.local_addr().unwrap());
