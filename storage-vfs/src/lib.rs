@@ -104,9 +104,7 @@ pub mod __private {
     pub use crate::error::in_context;
     #[cfg(feature = "glob")]
     pub use crate::glob::Glob;
-    #[cfg(feature = "__hash")]
-    pub use crate::hash::hash_of;
-    pub use crate::hash::{hash_from_bytes, path_hash};
+    pub use crate::hash::{hash_from_bytes, hash_of, path_hash};
     #[cfg(feature = "__mime")]
     pub use crate::mime::{is_compressible, mime_of};
     pub use crate::path::is_spellable;

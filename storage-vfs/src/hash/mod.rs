@@ -1,5 +1,8 @@
 //! Hashes of content and of paths.
 
+#[cfg(any(test, not(feature = "__hash")))]
+mod portable;
+
 use std::fmt;
 
 /// The BLAKE3 hash of a file's bytes. It displays as 64 hexadecimal digits.
@@ -20,9 +23,11 @@ pub const fn hash_from_bytes(hash: [u8; 32]) -> ContentHash {
 }
 
 /// Hashes `content`.
-#[cfg(feature = "__hash")]
 pub fn hash_of(content: &[u8]) -> ContentHash {
-    ContentHash(blake3::hash(content).into())
+    #[cfg(feature = "__hash")]
+    return ContentHash(blake3::hash(content).into());
+    #[cfg(not(feature = "__hash"))]
+    ContentHash(portable::hash(content))
 }
 
 impl fmt::Display for ContentHash {
