@@ -22,6 +22,7 @@ use crate::{ContentHash, Layer};
 #[derive(Clone, Debug, Default)]
 pub struct Metadata {
     is_dir: bool,
+    is_executable: bool,
     len: u64,
     modified: Option<SystemTime>,
     physical_path: Option<PathBuf>,
@@ -60,6 +61,12 @@ impl Metadata {
     /// Whether the length is 0.
     pub fn is_empty(&self) -> bool {
         self.len == 0
+    }
+
+    /// Whether it is a file that its owner may run, by its Unix permissions. A copy to disk keeps
+    /// this. It is `false` where a provider has no such bit, as on a Windows disk.
+    pub fn is_executable(&self) -> bool {
+        self.is_executable
     }
 
     /// When the content last changed.
@@ -101,6 +108,12 @@ impl Metadata {
     pub(crate) fn is_same_version(&self, other: &Self) -> bool {
         (self.is_dir, self.len, self.modified) == (other.is_dir, other.len, other.modified)
             && (&self.etag, &self.attributes) == (&other.etag, &other.attributes)
+    }
+
+    /// Sets [`is_executable`](Self::is_executable).
+    #[must_use]
+    pub fn with_executable(self, is_executable: bool) -> Self {
+        Self { is_executable, ..self }
     }
 
     /// Sets [`modified`](Self::modified).

@@ -221,6 +221,19 @@ mod unix {
     }
 
     #[test]
+    fn a_copy_of_a_script_can_be_run_even_where_it_replaces_a_plain_file() {
+        let (root, fs) = folder(&[("bin/script", b""), ("plain", b"")]);
+        for (name, mode) in [("bin/script", 0o755), ("plain", 0o640)] {
+            std::fs::set_permissions(root.path().join(name), PermissionsExt::from_mode(mode))
+                .unwrap();
+        }
+        let is_executable = |path| fs.metadata(path).unwrap().is_executable();
+        assert_eq!(["bin/script", "bin", "plain"].map(is_executable), [true, false, false]);
+        fs.copy_to_with("bin/script", &fs, "plain", &CopyOptions::new().overwrite()).unwrap();
+        assert_eq!(root.path().join("plain").metadata().unwrap().mode() & 0o777, 0o750);
+    }
+
+    #[test]
     fn a_move_that_keeps_a_link_leaves_what_it_leads_to() {
         let shared: &[(&str, &[u8])] = &[("shared/x", b"x"), ("shared/y", b"y")];
         let ((root, source), target) = (folder(shared), memory(&[("folder/y", b"there")]));

@@ -92,6 +92,9 @@ fn describe(disk: &Disk, path: &VfsPath, found: &DiskMetadata) -> Result<Metadat
         file if file.is_file() => Metadata::file(file.len()).with_etag(etag(file)),
         _ => return Err(ErrorKind::NotFound.into()),
     };
+    #[cfg(unix)]
+    let metadata = metadata
+        .with_executable(found.is_file() && cap_std::fs::MetadataExt::mode(found) & 0o100 != 0);
     let modified = found.modified().ok().map(cap_std::time::SystemTime::into_std);
     Ok(metadata.with_modified(modified).with_physical_path(disk.physical_path(path)))
 }

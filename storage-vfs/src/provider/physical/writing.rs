@@ -38,6 +38,7 @@ impl Writable for Physical {
             physical: self.clone(),
             path: path.clone(),
             overwrite: options.overwrites(),
+            is_executable: options.mode.is_some_and(|mode| mode & 0o100 != 0),
             replaced,
         }))
     }
@@ -167,6 +168,7 @@ struct Draft {
     physical: Physical,
     path: VfsPath,
     overwrite: bool,
+    is_executable: bool,
     /// The file that was at `path` when the write began.
     replaced: Option<Metadata>,
 }
@@ -193,14 +195,14 @@ impl Sink for Draft {
 
     fn commit(mut self: Box<Self>) -> Result<Written> {
         self.flush()?;
-        let Self { mut scratch, physical, path, overwrite, replaced, .. } = *self;
+        let Self { mut scratch, physical, path, overwrite, is_executable, replaced, .. } = *self;
         if !scratch.exists() {
             let cause = "its folder was removed while it was being written";
             return Err(Error::new(ErrorKind::NotFound, cause));
         }
         physical.put(&path, |slot, now| {
             if let Some(old) = now.or(replaced.as_ref()).filter(|_| overwrite) {
-                inherit_access(&scratch.file, old)?;
+                inherit_access(&scratch.file, old, is_executable)?;
             }
             scratch.file.sync_all()?;
             Ok(scratch.place(slot, overwrite)?)

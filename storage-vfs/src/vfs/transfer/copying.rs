@@ -122,7 +122,7 @@ impl<'a> Copier<'a> {
     fn start(&self, planned: &PlannedFile, file: &File) -> Result<Box<dyn Sink>> {
         let create = |options| self.transfer.target.create_at(&planned.to, &options);
         let mut options = WriteOptions::new().with_attributes(file.metadata().attributes().clone());
-        options.mode = planned.source.mode();
+        options.mode = planned.source.mode().or(file.metadata().is_executable().then_some(0o777));
         if self.overwrites() {
             return create(options);
         }
