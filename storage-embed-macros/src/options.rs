@@ -39,7 +39,7 @@ pub enum Level {
 impl Parse for Options {
     fn parse(input: ParseStream<'_>) -> Result<Self> {
         let mut options = Self {
-            folder: expect(input, "expected a folder or file, as in `embed!(\"assets\")`")?,
+            folder: folder(input)?,
             include: Vec::new(),
             exclude: Vec::new(),
             prefix: VfsPath::root(),
@@ -104,6 +104,49 @@ impl Options {
 
 fn expect<T: Parse>(input: ParseStream<'_>, message: &str) -> Result<T> {
     input.parse().map_err(|error| Error::new(error.span(), message))
+}
+
+/// A macro cannot expand the macros in its arguments, so the error spells what they would give.
+fn folder(input: ParseStream<'_>) -> Result<LitStr> {
+    const INSTEAD: &str = "expected a string literal, which reads variables by itself: write";
+    if input.peek(LitStr) {
+        return input.parse();
+    }
+    let message = match as_literal(&input.fork(), 0) {
+        Ok(literal) => format!("{INSTEAD} `{literal:?}`"),
+        Err(_) if input.peek2(Token![!]) => format!("{INSTEAD} `$NAME` for `env!(\"NAME\")`"),
+        Err(_) => "expected a folder or file, as in `embed!(\"assets\")`".into(),
+    };
+    Err(Error::new(input.span(), message))
+}
+
+/// The literal that means the same as an expression of `concat!`, `env!` and strings.
+fn as_literal(input: ParseStream<'_>, depth: usize) -> Result<String> {
+    if input.peek(LitStr) {
+        return Ok(input.parse::<LitStr>()?.value().replace('$', "$$"));
+    }
+    input.parse::<Option<Token![::]>>()?;
+    let mut name: Ident = input.parse()?;
+    while input.parse::<Option<Token![::]>>()?.is_some() {
+        name = input.parse()?;
+    }
+    input.parse::<Token![!]>()?;
+    let arguments;
+    syn::parenthesized!(arguments in input);
+    let mut parts = Vec::new();
+    while !arguments.is_empty() && depth < 8 {
+        parts.push(as_literal(&arguments, depth + 1)?);
+        arguments.parse::<Option<Token![,]>>()?;
+    }
+    let ends_a_name = |next: &String| next.starts_with(['/', '\\', '.', '-']);
+    match (&*name.to_string(), &parts[..]) {
+        ("env", [variable, ..]) => Ok(format!("${{{variable}}}")),
+        ("concat", [first, second, ..]) if first.starts_with("${") && ends_a_name(second) => {
+            Ok(first.replacen(['{', '}'], "", 2) + &parts[1..].concat())
+        }
+        ("concat", [_, ..]) => Ok(parts.concat()),
+        _ => Err(input.error("another macro")),
+    }
 }
 
 /// A list of globs, or one alone.

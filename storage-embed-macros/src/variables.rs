@@ -2,6 +2,8 @@
 
 use std::env::{self, VarError};
 
+const MOST_NESTED: usize = 16;
+
 /// Reads variables and remembers their names, so that cargo can be told to watch them.
 #[derive(Default)]
 pub struct Variables {
@@ -19,27 +21,58 @@ impl Variables {
         }
     }
 
-    /// Replaces `$NAME` and `${NAME}`. `$$` is a dollar sign.
-    pub fn expand(&mut self, mut text: &str) -> Result<String, String> {
+    /// Replaces `$NAME`, `${NAME}` and `${NAME:-default}`. `$$` is a dollar sign.
+    pub fn expand(&mut self, text: &str) -> Result<String, String> {
+        self.expand_nested(text, 0)
+    }
+
+    fn expand_nested(&mut self, mut text: &str, depth: usize) -> Result<String, String> {
+        if depth > MOST_NESTED {
+            return Err(format!("defaults are nested more than {MOST_NESTED} deep"));
+        }
         let mut expanded = String::new();
         while let Some((before, after)) = text.split_once('$') {
             expanded.push_str(before);
-            let name;
-            (name, text) = match after.strip_prefix('{') {
-                Some(braced) => (braced.split_once('}'))
-                    .filter(|(name, _)| !name.is_empty() && name.chars().all(is_in_name))
-                    .ok_or("`${` must be followed by a variable's name and `}`")?,
-                None => after.split_at(after.find(|c| !is_in_name(c)).unwrap_or(after.len())),
-            };
+            let (name, default);
+            (name, default, text) = split_reference(after)?;
             if name.is_empty() {
                 expanded.push('$');
                 text = text.strip_prefix('$').unwrap_or(text);
-            } else {
-                expanded.push_str(&self.get(name)?.ok_or_else(|| unset(name))?);
+                continue;
             }
+            expanded += &match (self.get(name)?, default) {
+                (Some(value), _) => value,
+                (None, Some(default)) => self.expand_nested(default, depth + 1)?,
+                (None, None) => return Err(unset(name)),
+            };
         }
         Ok(expanded + text)
     }
+}
+
+/// Splits what follows a `$` into the variable's name, its default, and the rest.
+fn split_reference(text: &str) -> Result<(&str, Option<&str>, &str), &'static str> {
+    const EXPECTED: &str = "`${` must be followed by a variable's name, and `}` or `:-default}`";
+    let Some(braced) = text.strip_prefix('{') else {
+        let (name, rest) = split_name(text);
+        return Ok((name, None, rest));
+    };
+    let (name, rest) =
+        Some(split_name(braced)).filter(|(name, _)| !name.is_empty()).ok_or(EXPECTED)?;
+    if let Some(rest) = rest.strip_prefix('}') {
+        return Ok((name, None, rest));
+    }
+    let rest = rest.strip_prefix(":-").ok_or(EXPECTED)?;
+    let mut open = 1;
+    let end = rest.find(|letter| {
+        open += i32::from(letter == '{') - i32::from(letter == '}');
+        open == 0
+    });
+    end.map(|end| (name, Some(&rest[..end]), &rest[end + 1..])).ok_or(EXPECTED)
+}
+
+fn split_name(text: &str) -> (&str, &str) {
+    text.split_at(text.find(|letter| !is_in_name(letter)).unwrap_or(text.len()))
 }
 
 fn is_in_name(letter: char) -> bool {
@@ -48,8 +81,8 @@ fn is_in_name(letter: char) -> bool {
 
 fn unset(name: &str) -> String {
     let hint = match name {
-        "OUT_DIR" => "cargo sets it only for a crate that has a build script",
-        _ => "for a dollar sign, write `$$`",
+        "OUT_DIR" => "cargo sets it only for a crate that has a build script".into(),
+        _ => format!("for a default, write `${{{name}:-default}}`, and for a dollar sign, `$$`"),
     };
     format!("the variable `{name}` is unset or empty; {hint}")
 }
@@ -64,8 +97,23 @@ mod tests {
         let expanded = variables.expand("$CARGO_PKG_NAME/${CARGO_PKG_NAME}x/$$a/$/b$").unwrap();
         assert_eq!(expanded, "storage-embed-macros/storage-embed-macrosx/$a/$/b$");
         assert_eq!(variables.names, ["CARGO_PKG_NAME"; 2]);
-        for broken in ["${", "${}", "${a=b}", "${a"] {
+        for broken in ["${", "${}", "${a=b}", "${a", "${a:-b", "${:-b}", "${a-b}", "${a:-${b}"] {
             assert!(variables.expand(broken).unwrap_err().contains("variable's name"));
         }
+    }
+
+    #[test]
+    fn a_default_stands_in_for_an_unset_variable() {
+        for (text, expected) in [
+            ("${UNSET_:-ui/dist}/a", "ui/dist/a"),
+            ("a${UNSET_:-}", "a"),
+            ("${UNSET_:-é{1}:-$$}", "é{1}:-$"),
+            ("${CARGO_PKG_NAME:-$UNSET_}", "storage-embed-macros"),
+            ("${UNSET_:-${UNSET_2:-$CARGO_PKG_NAME}/a}/b", "storage-embed-macros/a/b"),
+        ] {
+            assert_eq!(Variables::default().expand(text).unwrap(), expected);
+        }
+        let deep = format!("{}{}", "${UNSET_:-".repeat(1000), "}".repeat(1000));
+        assert!(Variables::default().expand(&deep).unwrap_err().contains("nested"));
     }
 }

@@ -12,6 +12,9 @@ static NEGATED_GLOB: Embedded = embed!("$FOLDERS/fine", exclude = ["!*.css"]);
 static NO_MATCH: Embedded = embed!("$FOLDERS/fine", include = ["**", "*.css"]);
 static WRONG_PREFIX: Embedded = embed!("$FOLDERS/fine", prefix = "../ui");
 static UNSET: Embedded = embed!("$NO_SUCH_VARIABLE/dist");
+static JOINED: Embedded = embed!(concat!(env!("OUT_DIR"), "/dist"));
+static RUN_TOGETHER: Embedded = embed!(std::concat!("$", env!("THEME"), "_ui"));
+static OTHER_MACRO: Embedded = embed!(concat!(file!(), ".d"));
 
 fn main() {
     // A failed embed gives no further error where it is used.
