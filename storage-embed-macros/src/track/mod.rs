@@ -1,17 +1,19 @@
 //! Tells cargo what the result depends on. On stable Rust a macro can do that only by generating
 //! `include_bytes!` and `option_env!` calls, whose arguments rustc lists in its dep-info.
 
-mod folders;
+mod links;
+mod marker;
 mod plan;
 
-use std::io;
+use std::time::{Duration, SystemTime};
+use std::{fs, io};
 
-pub use folders::link_folders;
+pub use links::link_folders;
+pub use marker::unwritten_marker;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use self::plan::Plan;
-use crate::call::Call;
+use crate::call::{Call, as_text};
 use crate::compiler::Compiler;
 use crate::folder::Folder;
 use crate::select::Selected;
@@ -21,7 +23,7 @@ pub fn variables(names: &[String]) -> TokenStream {
     quote!(const _: () = { #(let _ = __plumbing::option_env!(#names);)* };)
 }
 
-/// Rebuilds when a file is edited and, where folders can be tracked, added or removed.
+/// Rebuilds when a file is edited or removed and, where folders can be tracked, added.
 pub fn files(
     folder: &Folder,
     selected: &Selected,
@@ -29,18 +31,28 @@ pub fn files(
     compiler: &Compiler,
     call: &Call,
 ) -> io::Result<TokenStream> {
-    let plan = if folders::can_track(compiler) {
-        Plan::new(folder, &selected.links, package, &compiler.out_dir())?
-    } else {
-        Plan::default()
-    };
-    // rustc reads and hashes whatever is included, so a file in a tracked folder is not.
-    let loose = selected.files.iter().filter(|file| !plan.sees(file));
+    if links::can_track(compiler) {
+        let watches = plan::watches(folder, selected, package, &compiler.out_dir())?;
+        return links::track(&watches, call);
+    }
     // Dep-info has one path a line.
-    let loose = loose.filter_map(|file| file.on_disk.to_str().filter(|path| !path.contains('\n')));
-    let folders = folders::track(&plan.watches, call)?;
+    let paths = selected.files.iter().filter_map(|file| file.on_disk.to_str());
+    let paths = paths.filter(|path| !path.contains('\n'));
+    Ok(included(paths))
+}
+
+/// Rebuilds next time in any case, by including a file that is newer than the start of this build.
+pub fn always(call: &Call) -> io::Result<TokenStream> {
+    let path = call.folder.join("always");
+    // The disk's clock may be too coarse to tell the two apart.
+    fs::File::create(&path)?.set_modified(SystemTime::now() + Duration::from_secs(2))?;
+    Ok(included([as_text(&path)?.as_str()].into_iter()))
+}
+
+/// Rebuilds when one of these files, which rustc reads, is edited or removed.
+pub fn included<'a>(paths: impl Iterator<Item = &'a str>) -> TokenStream {
     // One constant for all: one for each file is more than twice as slow.
-    Ok(quote!(const _: () = { #(__plumbing::include_bytes!(#loose);)* #folders };))
+    quote!(const _: () = { #(__plumbing::include_bytes!(#paths);)* };)
 }
 
 /// Keeps a compiler cache from ever finding this crate. Its key covers the content of included

@@ -3,24 +3,15 @@
 //! Cargo's check of a folder is recursive and knows no globs. So only the includes' literal bases
 //! are watched, and never a folder that holds the target folder, or every build would be dirty.
 
-use std::collections::HashSet;
+use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
 use storage_vfs::VfsPath;
 
-use super::folders::Watch;
+use super::links::Watch;
 use crate::folder::Folder;
-use crate::select::Source;
-
-#[derive(Default)]
-pub struct Plan {
-    pub watches: Vec<Watch>,
-    /// The folders, relative to the embedded one, in which cargo sees every change.
-    covered: Vec<VfsPath>,
-    /// Files in them that are links. Cargo passes over one whose target is gone.
-    file_links: HashSet<PathBuf>,
-}
+use crate::select::{Selected, Source};
 
 struct Planner<'a> {
     folder: &'a Folder,
@@ -28,40 +19,33 @@ struct Planner<'a> {
     /// These two have their links resolved.
     real_package: PathBuf,
     out_dir: PathBuf,
-    plan: Plan,
+    watches: Vec<Watch>,
+    /// The folders, relative to the embedded one, that are watched with all that is below them.
+    covered: Vec<VfsPath>,
 }
 
-impl Plan {
-    pub fn new(
-        folder: &Folder,
-        links: &[PathBuf],
-        package: &Path,
-        out_dir: &Path,
-    ) -> io::Result<Self> {
-        let (real_package, out_dir) = (package.canonicalize()?, out_dir.canonicalize()?);
-        let mut planner = Planner { folder, package, real_package, out_dir, plan: Self::default() };
-        let mut bases = folder.selection.bases();
-        bases.sort();
-        for base in bases {
-            planner.watch(base)?;
-        }
-        links.iter().try_for_each(|link| planner.watch_behind(link))?;
-        Ok(planner.plan)
+pub fn watches(
+    folder: &Folder,
+    selected: &Selected,
+    package: &Path,
+    out_dir: &Path,
+) -> io::Result<Vec<Watch>> {
+    let (real_package, out_dir) = (package.canonicalize()?, out_dir.canonicalize()?);
+    let (watches, covered) = (Vec::new(), Vec::new());
+    let mut planner = Planner { folder, package, real_package, out_dir, watches, covered };
+    let mut bases = folder.selection.bases();
+    bases.sort();
+    for base in bases {
+        planner.watch(base)?;
     }
-
-    /// Whether cargo sees every change to `file`.
-    pub fn sees(&self, file: &Source) -> bool {
-        self.covers(&file.path) && !self.file_links.contains(&file.on_disk)
-    }
-
-    fn covers(&self, path: &VfsPath) -> bool {
-        self.covered.iter().any(|folder| folder.is_root() || path.strip_prefix(folder).is_some())
-    }
+    selected.links.iter().try_for_each(|link| planner.watch_behind(link))?;
+    planner.watch_files(&selected.files);
+    Ok(planner.watches)
 }
 
 impl Planner<'_> {
     fn watch(&mut self, path: VfsPath) -> io::Result<()> {
-        if self.plan.covers(&path) {
+        if self.covered.iter().any(|top| top.is_root() || path.strip_prefix(top).is_some()) {
             return Ok(());
         }
         let on_disk: PathBuf = self.folder.root.join(&*path).components().collect();
@@ -74,10 +58,31 @@ impl Planner<'_> {
             Ok(real) if self.out_dir.starts_with(&real) => self.watch_children(&path, &real)?,
             Ok(real) => {
                 self.add(Watch::Folder(real));
-                self.plan.covered.push(path);
+                self.covered.push(path);
             }
         }
         Ok(())
+    }
+
+    /// A folder's time does not tell that a file is gone if an older folder has taken its place.
+    fn watch_files(&mut self, files: &[Source]) {
+        let root = &self.folder.root;
+        // A link to such a root would put the target folder inside itself.
+        let holds_target = root.canonicalize().is_ok_and(|real| self.out_dir.starts_with(real));
+        let mut by_folder: BTreeMap<&str, Vec<String>> = BTreeMap::new();
+        for file in files {
+            let split =
+                if holds_target { file.path.split_once('/') } else { Some(("", &*file.path)) };
+            // Cargo splits dep-info at any white space, and rustc escapes only the plain one.
+            let is_plain =
+                !file.path.contains(|letter: char| letter != ' ' && letter.is_whitespace());
+            match split.filter(|_| is_plain && !file.path.ends_with(' ')) {
+                Some((folder, path)) => by_folder.entry(folder).or_default().push(path.into()),
+                None => self.watches.push(Watch::File(file.on_disk.clone())),
+            }
+        }
+        let watch = |(folder, paths)| Watch::Files(root.join(folder), paths);
+        self.watches.extend(by_folder.into_iter().map(watch));
     }
 
     fn watch_children(&mut self, folder: &VfsPath, on_disk: &Path) -> io::Result<()> {
@@ -95,10 +100,9 @@ impl Planner<'_> {
     /// that its end is gone.
     fn watch_behind(&mut self, link: &Path) -> io::Result<()> {
         self.watch_links_on_the_way(&next_hop(link)?)?;
-        match link.canonicalize()? {
-            real if !real.is_dir() => _ = self.plan.file_links.insert(link.to_owned()),
-            real if !self.out_dir.starts_with(&real) => self.add(Watch::Folder(real)),
-            _ => {}
+        let real = link.canonicalize()?;
+        if real.is_dir() && !self.out_dir.starts_with(&real) {
+            self.add(Watch::Folder(real));
         }
         Ok(())
     }
@@ -124,8 +128,8 @@ impl Planner<'_> {
     }
 
     fn add(&mut self, watch: Watch) {
-        if !self.plan.watches.contains(&watch) {
-            self.plan.watches.push(watch);
+        if !self.watches.contains(&watch) {
+            self.watches.push(watch);
         }
     }
 }

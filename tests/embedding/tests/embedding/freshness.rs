@@ -52,6 +52,61 @@ fn a_folder_outside_the_crate_is_followed() {
 }
 
 #[test]
+fn an_older_bundle_that_replaces_the_folder_is_baked() {
+    if storage_tests::tools::program("rsync").is_none() {
+        return;
+    }
+    for (name, parent) in [("older-inside", "."), ("older-outside", "..")] {
+        let scratch = baking(name, &format!("\"{parent}/dist\""));
+        for version in ["v1", "v2", "v3", "v4"] {
+            scratch.write(&format!("{version}/dist/js/app-{version}.js"), version);
+            for path in [&format!("/js/app-{version}.js"), "/js", ""] {
+                set_modified(&scratch.path(&format!("{version}/dist{path}")), 1000);
+            }
+        }
+        scratch.tool("tar -cf v2.tar -C v2 dist");
+        for (version, steps) in [
+            ("v1", "cp -a v1/dist PARENT"),
+            ("v2", "rm -r PARENT/dist; tar -xf v2.tar -C PARENT"),
+            ("v3", "rsync -a --delete v3/dist PARENT"),
+            ("v4", "rm -r PARENT/dist; mv v4/dist PARENT"),
+        ] {
+            steps.replace("PARENT", parent).split("; ").for_each(|step| scratch.tool(step));
+            assert_bakes(&scratch, &format!("js/app-{version}.js={version}"));
+        }
+    }
+}
+
+#[test]
+fn a_file_of_any_name_is_missed_when_it_is_gone() {
+    let scratch = baking("names", r#""assets""#);
+    let mut names = vec!["a", "b\tc", "d\ne", "f  g: #h", "i ", "j\u{202f}k/l"];
+    for name in &names {
+        scratch.write(&format!("assets/{name}"), "1");
+    }
+    while names.len() > 1 {
+        let expected: Vec<_> = names.iter().map(|name| format!("{name}=1")).collect();
+        assert_bakes(&scratch, &expected.join(" "));
+        let gone = scratch.path(&format!("assets/{}", names.pop().unwrap()));
+        fs::remove_file(&gone).unwrap();
+        set_modified(gone.parent().unwrap(), 1000);
+    }
+    assert_bakes(&scratch, "a=1");
+}
+
+#[test]
+fn a_default_holds_until_its_variable_is_set() {
+    let mut scratch = baking("default", r#""${UI_FOLDER:-ui/dist}""#);
+    scratch.write("ui/dist/a", "default");
+    scratch.write("other/a", "other");
+    assert_bakes(&scratch, "a=default");
+    for (value, expected) in [("other", "a=other"), ("", "a=default")] {
+        scratch.set("UI_FOLDER", value);
+        assert_bakes(&scratch, expected);
+    }
+}
+
+#[test]
 fn a_single_file_is_followed() {
     let scratch = baking("single", r#""a.txt""#);
     for content in ["1", "2"] {
@@ -115,13 +170,9 @@ fn only_the_bases_of_the_includes_are_watched() {
 
 #[test]
 fn a_crate_can_embed_the_folder_that_holds_its_target() {
-    let mut scratch = Scratch::printing("dot", r#"".", include = ["**/*.txt"]"#)
-        .with_features("default-features = false");
-    // The linker lld cannot write to a path that holds a `%`.
-    let without_percent = scratch.root.with_file_name("[a] {b} \"é\"");
-    fs::rename(&scratch.root, &without_percent).unwrap();
-    scratch.root = without_percent;
-    scratch.target = scratch.path("target");
+    let scratch = Scratch::printing("dot", r#"".", include = ["**/*.txt"]"#)
+        .with_features("default-features = false")
+        .with_own_target();
     scratch.write("a.txt", "1");
     scratch.write("docs/b.txt", "2");
     assert_bakes(&scratch, "a.txt=1 docs/b.txt=2");

@@ -61,6 +61,16 @@ impl Scratch {
         self
     }
 
+    /// Builds into the crate's own folder, as cargo does by default.
+    pub fn with_own_target(mut self) -> Self {
+        // The linker lld cannot write to a path that holds a `%`.
+        let without_percent = self.root.with_file_name("[a] {b} \"é\"");
+        fs::rename(&self.root, &without_percent).unwrap();
+        self.root = without_percent;
+        self.target = self.path("target");
+        self
+    }
+
     pub fn set(&mut self, variable: &'static str, value: impl Into<String>) {
         self.variables.push((variable, value.into()));
     }
@@ -75,7 +85,10 @@ impl Scratch {
     }
 
     pub fn command(&self, arguments: &str) -> Command {
-        let mut cargo = Command::new(env!("CARGO"));
+        self.command_through(Command::new(env!("CARGO")), arguments)
+    }
+
+    pub fn command_through(&self, mut cargo: Command, arguments: &str) -> Command {
         cargo.args(arguments.split(' ')).current_dir(&self.root);
         cargo.env_remove("STORAGE_EMBED_MODE").env_remove("SOURCE_DATE_EPOCH");
         cargo.env("CARGO_TARGET_DIR", &self.target).env("CARGO_NET_OFFLINE", "true");
@@ -93,6 +106,20 @@ impl Scratch {
         self.cargo("run")
     }
 
+    /// What cargo itself printed, as it succeeded.
+    pub fn log(&self, arguments: &str) -> String {
+        let Output { status, stderr, .. } = self.command(arguments).output().unwrap();
+        let log = String::from_utf8(stderr).unwrap();
+        assert!(status.success(), "{log}");
+        log
+    }
+
+    /// Runs a tool in the crate's folder.
+    pub fn tool(&self, line: &str) {
+        let mut words = line.split(' ');
+        succeed(Command::new(words.next().unwrap()).args(words).current_dir(&self.root));
+    }
+
     /// What cargo printed as it failed.
     pub fn failure(&self, arguments: &str) -> String {
         let Output { status, stderr, .. } = self.command(arguments).output().unwrap();
@@ -102,9 +129,8 @@ impl Scratch {
 
     #[track_caller]
     pub fn assert_nothing_to_compile(&self) {
-        let Output { status, stderr, .. } = self.command("build --verbose").output().unwrap();
-        let log = String::from_utf8(stderr).unwrap();
-        assert!(status.success() && !log.contains("Compiling"), "{log}");
+        let log = self.log("build --verbose");
+        assert!(!log.contains("Compiling"), "{log}");
     }
 
     pub fn executable(&self, profile: &str) -> PathBuf {

@@ -1,10 +1,11 @@
-//! Gets a folder into rustc's dep-info, so that an added file rebuilds with no build script.
+//! Gets folders and files into rustc's dep-info without rustc reading them. That is how an added
+//! file rebuilds with no build script.
 //!
 //! Cargo checks the time of every path in dep-info, and of all that is below it if it is a folder.
 //! `include_str!` refuses a folder, so the generated code includes an empty file, and then calls
 //! a second macro, which makes that same path lead to the folder.
 //!
-//! The path goes through a link and never ends in it: cargo would count the link's own time, which
+//! The path to a folder never ends in the link: cargo would count the link's own time, which
 //! is later than the start of the build, and so find every build dirty.
 
 use std::path::{Path, PathBuf};
@@ -23,6 +24,10 @@ pub enum Watch {
     Folder(PathBuf),
     /// A link to a folder: all below it, and the link itself.
     Link(PathBuf),
+    /// Files by their paths in a folder. Cargo takes a missing one for a change, whatever the times.
+    Files(PathBuf, Vec<String>),
+    /// One such file.
+    File(PathBuf),
     /// A path that does not exist, until it does.
     Absent(PathBuf),
     /// What cargo cannot watch. The crate is compiled on every build, rather than go stale.
@@ -58,33 +63,52 @@ pub fn track(watches: &[Watch], call: &Call) -> io::Result<TokenStream> {
     for (number, watch) in watches.iter().enumerate() {
         let at = call.folder.join(format!("watch-{number}/via"));
         let name = |path: &Path| path.file_name().unwrap_or_default().to_owned();
-        let (stand_in, swap) = match watch {
+        let (stand_ins, swap) = match watch {
             // Linking to the parent would often put the target folder inside itself.
             Watch::Folder(folder) => {
                 let at = at.with_file_name(if name(folder) == "via" { "by" } else { "via" });
-                (at.join("..").join(name(folder)), Swap::Link { at, to: folder.clone() })
+                (vec![at.join("..").join(name(folder))], Swap::Link { at, to: folder.clone() })
             }
             Watch::Link(link) => {
-                (at.join(name(link)), Swap::Link { at, to: link.with_file_name("") })
+                (vec![at.join(name(link))], Swap::Link { at, to: link.with_file_name("") })
             }
+            Watch::Files(folder, paths) => {
+                let stand_ins = paths.iter().map(|path| at.join(path)).collect();
+                (stand_ins, Swap::Link { at, to: folder.clone() })
+            }
+            Watch::File(file) => (vec![at.clone()], Swap::Link { at, to: file.clone() }),
             // Cargo passes over a dangling link in a folder, and sees it once it leads somewhere.
-            Watch::Absent(path) => (at.clone(), Swap::FolderWithLink { at, to: path.clone() }),
-            Watch::Always => (at.clone(), Swap::Remove(at)),
+            Watch::Absent(path) => {
+                (vec![at.clone()], Swap::FolderWithLink { at, to: path.clone() })
+            }
+            Watch::Always => (vec![at.clone()], Swap::Remove(at)),
         };
-        fs::create_dir_all(match &swap {
-            Swap::Link { at, .. } => at,
-            _ => stand_in.parent().unwrap_or(&call.folder),
-        })?;
-        fs::File::create(&stand_in)?;
-        included.push(as_text(&stand_in)?);
+        make_empty_files(&stand_ins)?;
+        for stand_in in stand_ins {
+            included.push(as_text(&stand_in)?);
+        }
         swaps.push(swap);
     }
     let key = as_text(&call.folder)?;
     PENDING.lock().unwrap_or_else(PoisonError::into_inner).push((key.clone(), swaps));
     // Macros side by side expand in any order; the arguments of `concat!` expand in turn.
     Ok(quote! {
-        __plumbing::concat!(#(__plumbing::include_str!(#included),)* __plumbing::link_folders!(#key));
+        const _: &str =
+            __plumbing::concat!(#(__plumbing::include_str!(#included),)* __plumbing::link_folders!(#key));
     })
+}
+
+/// A hard link takes a fraction of the time of a new file, but a disk allows only so many.
+fn make_empty_files(paths: &[PathBuf]) -> io::Result<()> {
+    let mut original = None;
+    for path in paths {
+        if original.is_none_or(|original| fs::hard_link(original, path).is_err()) {
+            fs::create_dir_all(path.with_file_name(""))?;
+            fs::File::create(path)?;
+            original = Some(path);
+        }
+    }
+    Ok(())
 }
 
 pub fn link_folders(input: TokenStream) -> TokenStream {
@@ -105,7 +129,7 @@ impl Swap {
     fn apply(self) -> io::Result<()> {
         match self {
             Self::Link { at, to } => {
-                fs::remove_dir_all(&at)?;
+                if at.is_dir() { fs::remove_dir_all(&at) } else { fs::remove_file(&at) }?;
                 let _ = symlink(&to, &at);
                 Ok(())
             }
