@@ -1,4 +1,4 @@
-# Sourced by the scripts in install/. Pinned packages go under target/tools.
+# Sourced by the scripts in install/ and by cross. Pinned packages go under target/tools.
 set -euo pipefail
 tools="$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)/target/tools"
 mkdir -p "$tools"
@@ -11,11 +11,16 @@ debian_package() {
     echo "the tests need \`$1\` (Debian's package $2); install it and try again" >&2
     return 1
   fi
+  debian_packages "$2"
+}
+
+# debian_packages PACKAGE...: installs them.
+debian_packages() {
   local as_root=(env DEBIAN_FRONTEND=noninteractive)
   [ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
   [ -n "${apt_is_fresh:-}" ] || "${as_root[@]}" apt-get update -qq
   apt_is_fresh=1
-  "${as_root[@]}" apt-get install -y -qq --no-install-recommends "$2" >/dev/null
+  "${as_root[@]}" apt-get -o DPkg::Lock::Timeout=600 install -y -qq --no-install-recommends "$@" >/dev/null
 }
 
 # npm_package NAME VERSION: installs into target/tools/npm/NAME/node_modules.

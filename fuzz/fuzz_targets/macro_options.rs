@@ -7,6 +7,8 @@
 mod mode;
 #[path = "../../storage-embed-macros/src/options.rs"]
 mod options;
+#[path = "../../storage-embed-macros/src/origin.rs"]
+mod origin;
 #[path = "../../storage-embed-macros/src/variables.rs"]
 mod variables;
 

@@ -1,11 +1,14 @@
 //! `asset!`: a `get` whose path is checked at compile time.
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 use storage_vfs::__private::composed;
 use storage_vfs::VfsPath;
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, LitStr};
+
+use crate::compiler::Compiler;
+use crate::live_names;
 
 /// `input` is `$crate`, the embed as one token, and the path.
 pub fn expand(input: TokenStream) -> TokenStream {
@@ -23,15 +26,38 @@ fn checked_get(krate: &TokenTree, embedded: &TokenTree, literal: &LitStr) -> Tok
             let key = composed(&normal);
             let message = format!("`{path}` is not a file of `{}`", name_of(embedded));
             // An item, because an inline `const {}` is not evaluated under `cargo check`.
-            quote_spanned! {span=>
+            let error = quote_spanned! {span=>
                 const _: () = if !#krate::__private::may_have(&#embedded, #key) {
                     ::core::panic!("{}", #message)
                 };
-            }
+            };
+            let found_in = live_names::embeds_with(&normal, &Compiler::current());
+            let is_missing =
+                quote!(#krate::__private::is_missing_live(&#embedded, #key, &[#(#found_in),*]));
+            let warning = warn_if(is_missing, span, &message);
+            quote!(#error #warning)
         }
         Err(error) => Error::new(span, error).into_compile_error(),
     };
     quote!({ #check #embedded.get(#path) })
+}
+
+/// A constant cannot warn, but it can choose between two items, of which one is deprecated.
+fn warn_if(condition: TokenStream, span: Span, message: &str) -> TokenStream {
+    let name = quote_spanned!(span=> _PATH);
+    quote! {
+        const _: () = {
+            struct _Missing<const IS_MISSING: bool>;
+            impl _Missing<false> {
+                const _PATH: () = ();
+            }
+            impl _Missing<true> {
+                #[deprecated(note = #message)]
+                const _PATH: () = ();
+            }
+            _Missing::<{ #condition }>::#name
+        };
+    }
 }
 
 fn name_of(embedded: &TokenTree) -> String {

@@ -10,6 +10,8 @@ use crate::compiler::Compiler;
 pub struct Call {
     /// Holds what the generated code includes.
     pub folder: PathBuf,
+    /// Counts the calls in this crate.
+    pub number: usize,
     /// Differs from that of every other call in the program, and names no path.
     pub identity: String,
 }
@@ -19,20 +21,15 @@ impl Call {
     pub fn begin(compiler: &Compiler) -> io::Result<Self> {
         static CALLS: AtomicUsize = AtomicUsize::new(0);
         let number = CALLS.fetch_add(1, Ordering::Relaxed);
-        let (name, metadata) = (compiler.crate_name(), compiler.codegen("metadata"));
-        // Cargo never runs two compilers with the same extra file name at once.
-        let unit = match compiler.codegen("extra-filename") {
-            extra if extra.is_empty() => format!("-{metadata}"),
-            extra => extra,
-        };
-        let folder = compiler.out_dir().join(format!("{name}{unit}.embed/{number}"));
+        let (name, metadata) = (compiler.crate_name(), compiler.metadata());
+        let folder = compiler.out_dir().join(format!("{}.embed/{number}", compiler.unit()));
         // This removes links without following them.
         match fs::remove_dir_all(&folder) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
             _ => fs::create_dir_all(&folder)?,
         }
         let version = env::var("CARGO_PKG_VERSION").unwrap_or_default();
-        Ok(Self { folder, identity: format!("{name} {version} {metadata} {number}") })
+        Ok(Self { folder, number, identity: format!("{name} {version} {metadata} {number}") })
     }
 
     /// Writes a file for the generated code to include, and returns its path.

@@ -16,6 +16,15 @@ pub enum Job {
     ListInputs,
 }
 
+/// Where the compiler leaves LLVM's bitcode, to be assembled by a later link.
+#[derive(Clone, Copy)]
+pub enum Bitcode {
+    None,
+    /// In an rlib, which is the only output. Cargo asks for that under LTO.
+    InRlibAlone,
+    Elsewhere,
+}
+
 pub struct Compiler {
     program: String,
     arguments: Vec<String>,
@@ -50,9 +59,22 @@ impl Compiler {
         })
     }
 
-    /// The value of `-C option`.
-    pub fn codegen(&self, option: &str) -> String {
-        self.values("-C").filter_map(|pair| pair.strip_prefix(option)?.strip_prefix('=')).collect()
+    /// Each item of a flag that takes lists, less what follows its `=`.
+    fn items(&self, flag: &'static str) -> Vec<&str> {
+        let items = self.values(flag).flat_map(|list| list.split(','));
+        items.filter_map(|item| item.split('=').next()).collect()
+    }
+
+    /// Each value of `-C option`. It is empty where the option stands alone.
+    fn codegen(&self, option: &'static str) -> impl Iterator<Item = &str> {
+        self.values("-C").chain(self.values("--codegen")).filter_map(move |pair| {
+            let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+            (name.replace('_', "-") == option).then_some(value)
+        })
+    }
+
+    fn switch(&self, option: &'static str) -> Option<bool> {
+        self.codegen(option).last().map(|value| !matches!(value, "n" | "no" | "off" | "false"))
     }
 
     /// A tool that is not known here may run the code, as Miri does, and so gets everything.
@@ -60,22 +82,60 @@ impl Compiler {
         if self.program == "rustdoc" || self.program.starts_with("rust-analyzer") {
             return Job::Browse;
         }
-        let outputs = self.values("--emit").flat_map(|list| list.split(','));
-        let outputs: Vec<_> = outputs.filter_map(|output| output.split('=').next()).collect();
         let is_known = matches!(&*self.program, "rustc" | "clippy-driver");
-        match outputs[..] {
+        match self.items("--emit")[..] {
             ["dep-info"] if is_known => Job::ListInputs,
             ["metadata"] | ["dep-info", "metadata"] if is_known => Job::Check,
             _ => Job::Build,
         }
     }
 
-    /// Whether this is a compiler and target on which `.incbin` is tested.
-    pub fn has_tested_assembler(&self) -> bool {
-        let host = cfg!(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"));
+    pub fn is_rustc_with_llvm(&self) -> bool {
         self.program == "rustc"
-            && self.values("--target").last().map_or(host, |t| t == "x86_64-unknown-linux-gnu")
             && !self.values("-Z").any(|option| option.starts_with("codegen-backend"))
+    }
+
+    /// `None` is the host.
+    pub fn target(&self) -> Option<&str> {
+        self.values("--target").last()
+    }
+
+    /// What makes another rustc build for the same target.
+    pub fn target_arguments(&self) -> impl Iterator<Item = &str> {
+        let given = |flag| Some([flag, self.values(flag).last()?]);
+        ["--target", "--sysroot"].into_iter().filter_map(given).flatten()
+    }
+
+    /// Without a search path, rustc finds no native library, even by an absolute path.
+    pub fn can_find_libraries(&self) -> bool {
+        self.values("-L").any(|path| path.starts_with("native="))
+    }
+
+    pub fn bitcode(&self) -> Bitcode {
+        let types = self.items("--crate-type");
+        let is_rlib = |kind: &&str| matches!(*kind, "lib" | "rlib");
+        // The source itself may name the type.
+        let may_be_rlib = types.iter().any(is_rlib)
+            || types.is_empty() && !self.arguments.contains(&"--test".into());
+        let is_for_linker = self.switch("linker-plugin-lto") == Some(true);
+        let is_kept = is_for_linker || may_be_rlib && self.switch("embed-bitcode") != Some(false);
+        if self.items("--emit").iter().any(|output| output.starts_with("llvm-")) {
+            Bitcode::Elsewhere
+        } else if !is_kept {
+            Bitcode::None
+        } else if !types.is_empty() && types.iter().all(is_rlib) {
+            Bitcode::InRlibAlone
+        } else {
+            Bitcode::Elsewhere
+        }
+    }
+
+    /// Whether the crate is a build script or a procedural macro, which a build itself runs.
+    pub fn is_part_of_a_build(&self) -> bool {
+        let types = self.items("--crate-type");
+        let is_script = self.crate_name().starts_with("build_script_")
+            && env::var_os("CARGO_BIN_NAME").is_none();
+        types == ["proc-macro"] || types == ["bin"] && is_script
     }
 
     pub fn is_run_by_cargo(&self) -> bool {
@@ -87,6 +147,11 @@ impl Compiler {
         let beside_output = || Path::new(self.values("-o").next()?).parent();
         let folder = self.values("--out-dir").next().map(Path::new).or_else(beside_output);
         env::current_dir().unwrap_or_default().join(folder.unwrap_or(Path::new("")))
+    }
+
+    /// Where cargo keeps the crates that this one may use.
+    pub fn dependency_folder(&self) -> Option<&Path> {
+        self.values("-L").find_map(|path| path.strip_prefix("dependency=")).map(Path::new)
     }
 
     /// Cargo's target folder, with links resolved.
@@ -105,16 +170,30 @@ impl Compiler {
     pub fn crate_name(&self) -> &str {
         self.values("--crate-name").next().unwrap_or("main")
     }
+
+    /// What tells this crate from others of its name in one program.
+    pub fn metadata(&self) -> String {
+        self.codegen("metadata").collect()
+    }
+
+    /// Names this run's output. Cargo never runs two compilers with the same name at once.
+    pub fn unit(&self) -> String {
+        match self.codegen("extra-filename").last() {
+            Some(extra) if !extra.is_empty() => format!("{}{extra}", self.crate_name()),
+            _ => format!("{}-{}", self.crate_name(), self.metadata()),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn from_line(line: &str) -> Self {
+        let mut words = line.split(' ');
+        Self::new(Path::new(words.next().unwrap()), words.map(str::to_owned))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn compiler(line: &str) -> Compiler {
-        let mut words = line.split(' ');
-        Compiler::new(Path::new(words.next().unwrap()), words.map(str::to_owned))
-    }
 
     #[test]
     fn bytes_are_left_out_only_where_no_code_can_run() {
@@ -130,14 +209,7 @@ mod tests {
             ("rustdoc --test", Job::Browse),
             ("rust-analyzer-proc-macro-srv", Job::Browse),
         ] {
-            assert_eq!(compiler(line).job(), job, "{line}");
+            assert_eq!(Compiler::from_line(line).job(), job, "{line}");
         }
-    }
-
-    #[test]
-    fn the_assembler_is_used_only_where_it_is_tested() {
-        assert!(compiler("rustc --target x86_64-unknown-linux-gnu").has_tested_assembler());
-        assert!(!compiler("rustc --target=wasm32-unknown-unknown").has_tested_assembler());
-        assert!(!compiler("miri --target x86_64-unknown-linux-gnu").has_tested_assembler());
     }
 }

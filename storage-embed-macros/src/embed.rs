@@ -14,8 +14,9 @@ use crate::compiler::{Compiler, Job};
 use crate::folder::Folder;
 use crate::mode::{Build, Mode};
 use crate::options::Options;
+use crate::origin::Origin;
 use crate::variables::Variables;
-use crate::{generate, pack, select, track};
+use crate::{generate, live_names, pack, select, track};
 
 /// `input` is `$crate`, then `development` or `release`, then what the user wrote.
 pub fn expand(input: TokenStream, has_live_feature: bool) -> TokenStream {
@@ -23,10 +24,12 @@ pub fn expand(input: TokenStream, has_live_feature: bool) -> TokenStream {
     let (Some(krate), Some(TokenTree::Ident(profile))) = (tokens.next(), tokens.next()) else {
         return quote!(::core::compile_error!("call `storage_embed::embed!` instead"));
     };
-    let build = Build { is_for_development: profile == "development", has_live_feature };
+    let compiler = Compiler::current();
+    let is_for_development = profile == "development" && !compiler.is_part_of_a_build();
+    let build = Build { is_for_development, has_live_feature };
     let mut variables = Variables::default();
     let (items, manifest) = syn::parse2(tokens.collect())
-        .and_then(|options| items_and_manifest(&options, build, &mut variables))
+        .and_then(|options| items_and_manifest(&options, build, &compiler, &mut variables))
         .unwrap_or_else(|error| (error.into_compile_error(), generate::stub()));
     let variables = track::variables(&variables.names);
     generate::embedded(&krate, quote!(#items #variables), manifest)
@@ -35,9 +38,9 @@ pub fn expand(input: TokenStream, has_live_feature: bool) -> TokenStream {
 fn items_and_manifest(
     options: &Options,
     build: Build,
+    compiler: &Compiler,
     variables: &mut Variables,
 ) -> Result<(TokenStream, TokenStream)> {
-    let compiler = Compiler::current();
     let job = compiler.job();
     match job {
         Job::Browse => return Ok((TokenStream::new(), generate::stub())),
@@ -49,12 +52,17 @@ fn items_and_manifest(
 
     let package = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or(".".into()));
     let package = std::path::absolute(package).map_err(|error| on_folder(&error))?;
-    let mode = Mode::choose(options, build, &package, variables)?;
+    let origin = Origin::of(&package);
+    let mode = Mode::choose(options, build, origin, variables)?;
     let path = package.join(variables.expand(&options.folder.value()).map_err(failed)?);
     let folder =
-        Folder::find(path, options, compiler.target_folder().as_deref()).map_err(failed)?;
+        Folder::find(path, options, origin, compiler.target_folder().as_deref()).map_err(failed)?;
     let selected = select::select(&folder, options)?;
-    let track = |call: &Call| track::files(&folder, &selected, &package, &compiler, call);
+    let track = |call: &Call| match origin {
+        // Cargo would take this build of the packaged copy for a build of the original.
+        Origin::Packaged => track::always(call),
+        _ => track::files(&folder, &selected, &package, compiler, call),
+    };
     let cannot_write = |error: io::Error| {
         failed(format!("cannot write to `{}`: {error}", compiler.out_dir().display()))
     };
@@ -62,21 +70,44 @@ fn items_and_manifest(
     if mode == Mode::Live {
         pack::check_readable(&selected.files).map_err(failed)?;
         let root = as_text(&folder.root).map_err(|error| on_folder(&error))?;
-        // What is missing may turn out to be a file, which takes other code than a folder.
-        let tracking = (!folder.exists).then(|| track(&Call::begin(&compiler)?)).transpose();
-        let tracking = tracking.map_err(cannot_write)?.unwrap_or_default();
-        return Ok((tracking, generate::live(options, &folder, &root)));
+        let write = || -> io::Result<_> {
+            let call = Call::begin(compiler)?;
+            // What is missing may turn out to be a file, which takes other code than a folder. And
+            // a build script or a macro runs again only if its code is compiled again.
+            let is_tracked =
+                !folder.exists || compiler.is_part_of_a_build() || origin == Origin::Packaged;
+            let marker = if is_tracked { None } else { track::unwritten_marker(&call)? };
+            let tracking = match &marker {
+                Some(marker) => track::included([marker.as_str()].into_iter()),
+                None => track(&call)?,
+            };
+            let names = live_names::record(&selected.files, &root, options, &call, compiler);
+            Ok((tracking, generate::live(options, &folder, &root, names, marker)))
+        };
+        return write().map_err(cannot_write);
     }
 
-    let route = Route::choose(&compiler, variables).map_err(failed)?;
+    let route = Route::choose(compiler, variables).map_err(failed)?;
     let cache = (job == Job::Build).then(|| compiler.out_dir().join("storage-embed-cache"));
     let packed =
         pack::pack(&selected.files, options, variables, cache.as_deref()).map_err(failed)?;
+    let warning = (selected.files.is_empty() && !options.allow_missing)
+        .then(|| generate::warning(options.folder.span(), &nothing_baked(&folder)));
     let write = || -> io::Result<_> {
-        let call = Call::begin(&compiler)?;
+        let call = Call::begin(compiler)?;
         let table_path = call.write("table", &[&packed.table.bytes])?;
-        let blob = route.expression(&packed, &call)?;
-        Ok((track(&call)?, generate::baked(options, &folder, &packed.table, &table_path, blob)))
+        let blob = route.expression(&packed, &call, compiler)?;
+        let tracking = track(&call)?;
+        let manifest = generate::baked(options, &folder, &packed.table, &table_path, blob);
+        Ok((quote!(#tracking #warning), manifest))
     };
     write().map_err(cannot_write)
+}
+
+fn nothing_baked(folder: &Folder) -> String {
+    let advice = folder.if_unpublished.unwrap_or(
+        "Dot files and excluded files do not count. If it may be empty, add \
+         `allow_missing = true`.",
+    );
+    format!("`{}` has no file to bake. {advice}", folder.root.display())
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use storage_vfs::__private::{Glob, Selection, is_spellable};
 
 use crate::options::{Options, Pattern};
+use crate::origin::Origin;
 
 pub struct Folder {
     /// Absolute. For a single file, the folder that holds it.
@@ -16,10 +17,18 @@ pub struct Folder {
     /// A glob for cargo's target folder, if that lies inside. It is never embedded.
     pub target_glob: Option<String>,
     pub selection: Selection,
+    /// In a published crate, what to do about files that are not there.
+    pub if_unpublished: Option<&'static str>,
 }
 
 impl Folder {
-    pub fn find(path: PathBuf, options: &Options, target: Option<&Path>) -> Result<Self, String> {
+    pub fn find(
+        path: PathBuf,
+        options: &Options,
+        origin: Origin,
+        target: Option<&Path>,
+    ) -> Result<Self, String> {
+        let if_unpublished = origin.advice(&options.folder.value());
         let (root, only, exists) = match path.metadata() {
             Ok(metadata) if metadata.is_dir() => (path, None, true),
             Ok(metadata) if metadata.is_file() => {
@@ -35,10 +44,12 @@ impl Folder {
             Err(_) if options.allow_missing => (path, None, false),
             Err(_) if path.is_symlink() => return Err(crate::select::dangling(&path)),
             Err(_) => {
-                return Err(format!(
-                    "there is no folder or file at `{}`\n\
-                     The path is relative to this crate's Cargo.toml. If it may be absent, add \
+                let advice = if_unpublished.unwrap_or(
+                    "The path is relative to this crate's Cargo.toml. If it may be absent, add \
                      `allow_missing = true`.",
+                );
+                return Err(format!(
+                    "there is no folder or file at `{}`\n{advice}",
                     path.display()
                 ));
             }
@@ -51,7 +62,7 @@ impl Folder {
         exclude.extend(target_glob.iter().flat_map(|glob| Glob::exclusion(glob)));
         let selection =
             Selection::new(globs(&options.include), exclude, options.hidden, only.as_deref());
-        Ok(Self { root, only, exists, target_glob, selection })
+        Ok(Self { root, only, exists, target_glob, selection, if_unpublished })
     }
 }
 

@@ -1,7 +1,7 @@
 //! The code that an embed expands to. `__plumbing` is storage-embed's hidden module.
 
-use proc_macro2::{TokenStream, TokenTree};
-use quote::quote;
+use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::{quote, quote_spanned};
 
 use crate::folder::Folder;
 use crate::options::{Options, Pattern};
@@ -24,6 +24,18 @@ pub fn stub() -> TokenStream {
     quote!(__plumbing::Manifest::STUB)
 }
 
+/// On stable Rust, a macro can warn only by using something deprecated.
+pub fn warning(span: Span, message: &str) -> TokenStream {
+    let name = quote_spanned!(span=> EMPTY);
+    quote! {
+        const _: () = {
+            #[deprecated(note = #message)]
+            const #name: () = ();
+            #name
+        };
+    }
+}
+
 pub fn baked(
     options: &Options,
     folder: &Folder,
@@ -40,9 +52,23 @@ pub fn baked(
     manifest(options, folder, None, files)
 }
 
-pub fn live(options: &Options, folder: &Folder, root: &str) -> TokenStream {
-    let allow_missing = options.allow_missing;
-    let files = quote!(__plumbing::Files::Live { root: #root, allow_missing: #allow_missing, code: &__plumbing::DEV_MODE });
+pub fn live(
+    options: &Options,
+    folder: &Folder,
+    root: &str,
+    names: TokenStream,
+    marker: Option<String>,
+) -> TokenStream {
+    let (allow_missing, marker) = (options.allow_missing, marker.unwrap_or_default());
+    let files = quote! {
+        __plumbing::Files::Live {
+            root: #root,
+            allow_missing: #allow_missing,
+            names: #names,
+            marker: #marker,
+            code: &__plumbing::DEV_MODE,
+        }
+    };
     manifest(options, folder, folder.target_glob.clone(), files)
 }
 

@@ -1,11 +1,10 @@
 //! Decides between baked and live.
 
-use std::path::Path;
-
 use proc_macro2::Span;
 use syn::{Error, Result};
 
 use crate::options::Options;
+use crate::origin::Origin;
 use crate::variables::Variables;
 
 const VARIABLE: &str = "STORAGE_EMBED_MODE";
@@ -19,7 +18,7 @@ pub enum Mode {
 /// What the calling crate's build allows.
 #[derive(Clone, Copy)]
 pub struct Build {
-    /// Debug assertions are on, and the target has a disk.
+    /// Debug assertions are on, the target has a disk, and the crate is no part of the build itself.
     pub is_for_development: bool,
     pub has_live_feature: bool,
 }
@@ -36,7 +35,7 @@ impl Mode {
     pub fn choose(
         options: &Options,
         build: Build,
-        package: &Path,
+        origin: Origin,
         variables: &mut Variables,
     ) -> Result<Self> {
         let (mode, span, asked_by) = match options.mode {
@@ -45,8 +44,10 @@ impl Mode {
                 let span = Span::call_site();
                 let automatic = build.is_for_development && build.has_live_feature;
                 let mode = match from_variable(variables).map_err(|e| Error::new(span, e))? {
+                    // Those who download the crate will not have the author's variables.
+                    _ if origin == Origin::Packaged => Self::Baked,
                     Some(mode) => mode,
-                    None if automatic && !was_downloaded(package) => Self::Live,
+                    None if automatic && origin == Origin::Local => Self::Live,
                     None => Self::Baked,
                 };
                 (mode, span, "`STORAGE_EMBED_MODE=live`")
@@ -67,15 +68,4 @@ fn from_variable(variables: &mut Variables) -> std::result::Result<Option<Mode>,
         name => (Mode::named(name).map(Some))
             .ok_or(format!("{VARIABLE} is {value:?}; expected `baked`, `live` or `auto`")),
     }
-}
-
-/// Cargo leaves these files in what it unpacks from a registry, checks out from git, or vendors.
-fn was_downloaded(package: &Path) -> bool {
-    // Projects that are made from a template often hold a stray `.cargo-ok`.
-    let is_cargos = |folder: &Path| {
-        let shelf = folder.ancestors().nth(2).unwrap_or(folder);
-        shelf.ends_with("registry/src") || shelf.ends_with("git/checkouts")
-    };
-    package.join(".cargo-checksum.json").exists()
-        || package.ancestors().any(|folder| is_cargos(folder) && folder.join(".cargo-ok").exists())
 }

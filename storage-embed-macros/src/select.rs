@@ -41,13 +41,12 @@ pub fn select(folder: &Folder, options: &Options) -> syn::Result<Selected> {
 
     for include in &options.include {
         if !walk.files.iter().any(|file| folder.selection.includes_by(&include.glob, &file.path)) {
-            let message = format!(
-                "`{}` matches no file in `{}`\n\
-                 `*` stays inside one name and `**` crosses folders, as in `**/*.css` or `img/**`. \
+            let advice = folder.if_unpublished.unwrap_or(
+                "`*` stays inside one name and `**` crosses folders, as in `**/*.css` or `img/**`. \
                  Excluded files do not count, nor do dot files unless the glob spells the dot.",
-                include.literal.value(),
-                folder.root.display()
             );
+            let (glob, root) = (include.literal.value(), folder.root.display());
+            let message = format!("`{glob}` matches no file in `{root}`\n{advice}");
             return Err(syn::Error::new(include.literal.span(), message));
         }
     }

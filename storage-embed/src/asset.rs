@@ -56,7 +56,12 @@ impl Asset {
         Self(Source::Live(file.into()))
     }
 
-    /// Exactly the file's bytes.
+    /// The file's path in the embed, as [`Embedded::paths`](crate::Embedded::paths) lists it.
+    pub fn path(&self) -> &str {
+        either!(self, file => file.path())
+    }
+
+    /// Exactly the file's bytes. They start at a multiple of 16, so they can be cast in place.
     pub fn bytes(&self) -> &[u8] {
         either!(self, file => file.bytes())
     }
@@ -64,6 +69,23 @@ impl Asset {
     /// The bytes with no copy, as a response body wants them.
     pub fn into_bytes(self) -> Bytes {
         either!(self, file => file.shared_bytes())
+    }
+
+    /// The bytes for as long as you like: borrowed when baked, and a copy in dev mode. They are
+    /// aligned as [`bytes`](Self::bytes) are.
+    ///
+    /// ```
+    /// # use std::borrow::Cow;
+    /// let page: Cow<'static, [u8]> = storage_embed::embed!("assets").get("index.html")?.into_cow();
+    /// assert!(page.starts_with(b"<h1>"));
+    /// # Ok::<(), storage_embed::vfs::Error>(())
+    /// ```
+    pub fn into_cow(self) -> Cow<'static, [u8]> {
+        match &self.0 {
+            Source::Baked(file) => Cow::Borrowed(file.bytes()),
+            #[cfg(feature = "live")]
+            Source::Live(file) => crate::alignment::aligned_cow(file.shared_bytes()),
+        }
     }
 
     /// The file as text: UTF-8, or UTF-16 with a byte-order mark. The mark is dropped.
@@ -101,10 +123,6 @@ impl Asset {
     /// The hash of the content. It is the same live and baked.
     pub fn hash(&self) -> ContentHash {
         either!(self, file => file.hash())
-    }
-
-    fn path(&self) -> &str {
-        either!(self, file => file.path())
     }
 
     fn decode<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, str>> {

@@ -42,6 +42,17 @@ pub const fn may_have(embedded: &Embedded, key: &str) -> bool {
     }
 }
 
+/// For `asset!`: whether the embed is live and lacks this file. `found_in` names the embeds whose
+/// folders have it now.
+#[cfg_attr(not(feature = "live"), expect(unused_variables))]
+pub const fn is_missing_live(embedded: &Embedded, key: &str, found_in: &[u32]) -> bool {
+    match &embedded.manifest.files {
+        #[cfg(feature = "live")]
+        Files::Live { names, .. } => !names.may_have(key) && !names.is_among(found_in),
+        _ => false,
+    }
+}
+
 impl Embedded {
     /// The file at `path`. A baked file that is spelled as it is listed costs no allocation.
     ///
@@ -111,8 +122,8 @@ impl Embedded {
         let fs = || match &self.manifest.files {
             Files::Baked(table) => Vfs::new(Baked::new(table, self.state)),
             #[cfg(feature = "live")]
-            Files::Live { root, allow_missing, code } => {
-                (code.open)(self.manifest, root, *allow_missing)
+            Files::Live { root, allow_missing, marker, code, .. } => {
+                (code.open)(self.manifest, root, *allow_missing, marker)
             }
             Files::Stub => unreachable!("code that holds a stub is never run"),
         };

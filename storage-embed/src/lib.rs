@@ -23,6 +23,7 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod alignment;
 mod asset;
 mod baked;
 mod embedded;
@@ -46,10 +47,11 @@ pub mod __private {
     pub use storage_embed_macros::embed_without_live as embed;
     pub use storage_embed_macros::{asset, link_folders};
 
+    pub use crate::alignment::Aligned;
     pub use crate::baked::Table;
-    pub use crate::embedded::{embedded, may_have};
+    pub use crate::embedded::{embedded, is_missing_live, may_have};
     #[cfg(feature = "live")]
-    pub use crate::live::DEV_MODE;
+    pub use crate::live::{DEV_MODE, Names};
     pub use crate::manifest::{Files, Manifest, State};
 
     pub const CAN_UNPACK: bool = cfg!(feature = "compress");

@@ -13,9 +13,9 @@
 /// # Ok::<(), storage_embed::vfs::Error>(())
 /// ```
 ///
-/// The path is relative to the calling crate's Cargo.toml. `$NAME` and `${NAME}` read the
-/// environment, as in `"$OUT_DIR/dist"`, and `$$` is a dollar sign. Symbolic links are followed.
-/// Folders with no selected file, and cargo's target folder, are left out.
+/// The path is relative to the calling crate's Cargo.toml. `$NAME`, `${NAME}` and
+/// `${NAME:-default}` read the environment, as in `"$OUT_DIR/dist"`, and `$$` is a dollar sign.
+/// Symbolic links are followed. Folders with no selected file, and cargo's target folder, are left out.
 ///
 /// | option | default | meaning |
 /// | --- | --- | --- |
@@ -26,14 +26,14 @@
 /// | `compress` | `false` | `true` or `"best"`: stores compressible files as brotli, and unpacks each once, on first use. Needs the `compress` feature. |
 /// | `mode` | `"auto"` | `"baked"`, `"live"`, or `"auto"`: live with debug assertions, baked without. |
 /// | `modified` | `false` | Keeps modification times. Baked ones are clamped to `SOURCE_DATE_EPOCH`. |
-/// | `allow_missing` | `false` | A missing folder is an empty set, not an error. |
+/// | `allow_missing` | `false` | A missing folder is an empty set, not an error, and baking no file gives no warning. |
 ///
 /// # Live or baked
 ///
 /// `STORAGE_EMBED_MODE=baked` or `live`, at build time, decides for every `"auto"` embed. Without
-/// it, `"auto"` also bakes on wasm, in a crate that comes from a registry or a git URL, and without
-/// the `live` feature. Any dependency can turn that feature on, so only `mode = "baked"` or the
-/// variable guarantees a baked debug build.
+/// it, `"auto"` also bakes on wasm, in a build script or a procedural macro, in a crate that comes
+/// from a registry or a git URL, and without the `live` feature. Any dependency can turn that
+/// feature on, so only `mode = "baked"` or the variable guarantees a baked debug build.
 #[macro_export]
 macro_rules! embed {
     ($($arguments:tt)*) => {{
@@ -45,7 +45,8 @@ macro_rules! embed {
     }};
 }
 
-/// As [`Embedded::get`](crate::Embedded::get), but a wrong path fails any build that bakes.
+/// As [`Embedded::get`](crate::Embedded::get), but a wrong path fails any build that bakes, and
+/// is a warning in a live one.
 ///
 /// The first argument is a `static` or `const`, and the second a string literal.
 ///

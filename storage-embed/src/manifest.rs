@@ -30,6 +30,9 @@ pub enum Files {
     Live {
         root: &'static str,
         allow_missing: bool,
+        names: crate::live::Names,
+        /// The file to write to if a build reads this embed. Empty if its files are tracked.
+        marker: &'static str,
         code: &'static crate::live::DevMode,
     },
     /// After a compile error, and for tools that never run the code.

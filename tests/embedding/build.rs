@@ -17,6 +17,12 @@ fn main() {
     write(&out.join("shared/a.txt"), b"shared");
     fs::create_dir(out.join("linked")).unwrap();
     #[cfg(unix)]
+    fs::set_permissions(
+        out.join("site/APP.JS"),
+        std::os::unix::fs::PermissionsExt::from_mode(0o755),
+    )
+    .unwrap();
+    #[cfg(unix)]
     for (link, target) in [("folder", "../shared"), ("file.css", "../shared/a.txt")] {
         std::os::unix::fs::symlink(target, out.join("linked").join(link)).unwrap();
     }

@@ -22,10 +22,21 @@ use crate::variables::Variables;
 const MOST_BYTES: u64 = 1 << 30;
 const MOST_FILES: usize = 1_000_000;
 
+/// Each file starts at a multiple of this. storage-embed's `Aligned` says the same.
+pub const ALIGNMENT: usize = 16;
+
 pub struct Packed {
     pub table: Table,
-    /// The blob, in order.
-    pub parts: Vec<Vec<u8>>,
+    /// Each distinct content, in order.
+    contents: Vec<Vec<u8>>,
+}
+
+impl Packed {
+    /// The parts of the blob: each content, and the padding after it.
+    pub fn blob(&self) -> Vec<&[u8]> {
+        let padding = |len: usize| &[0; ALIGNMENT][..len.next_multiple_of(ALIGNMENT) - len];
+        self.contents.iter().flat_map(|content| [content, padding(content.len())]).collect()
+    }
 }
 
 struct Content {
@@ -59,8 +70,8 @@ pub fn pack(
     for (file, content) in files.iter().zip(contents) {
         let Content { hash, len, stored } = content?;
         let place = places.entry(hash).or_insert_with(|| {
-            end += stored.len();
-            let place = end - stored.len()..end;
+            let place = end..end + stored.len();
+            end = place.end.next_multiple_of(ALIGNMENT);
             parts.push(stored);
             place
         });
@@ -71,10 +82,21 @@ pub fn pack(
             len,
             hash,
             mime: mime_of(&file.path),
+            is_executable: is_executable(&file.metadata),
             modified: modified.map(|time| latest.map_or(time, |latest| time.min(latest))),
         });
     }
-    Ok(Packed { table: Table::new(records, &options.prefix), parts })
+    Ok(Packed { table: Table::new(records, &options.prefix), contents: parts })
+}
+
+#[cfg(unix)]
+fn is_executable(file: &std::fs::Metadata) -> bool {
+    std::os::unix::fs::MetadataExt::mode(file) & 0o100 != 0
+}
+
+#[cfg(not(unix))]
+fn is_executable(_: &std::fs::Metadata) -> bool {
+    false
 }
 
 /// Fails as baking would, without reading the files.

@@ -16,6 +16,7 @@ pub struct File {
     pub len: usize,
     pub hash: ContentHash,
     pub mime: &'static str,
+    pub is_executable: bool,
     pub modified: Option<SystemTime>,
 }
 
@@ -68,7 +69,7 @@ impl Table {
                 Some(file) => put_file(&mut bytes, file, &mut mimes),
                 None => {
                     let children = children.get(node.path).unwrap_or(&(0..0));
-                    put(&mut bytes, &[children.start, children.end, 0, NONE, NONE]);
+                    put(&mut bytes, &[children.start, children.end, 0, NONE, 0, NONE]);
                     bytes.extend_from_slice(&[0; 8 + 32]);
                 }
             }
@@ -103,7 +104,8 @@ fn put_file(bytes: &mut Vec<u8>, file: &File, mimes: &mut Vec<&'static str>) {
     });
     let age = file.modified.map(|time| time.duration_since(UNIX_EPOCH).unwrap_or_default());
     let nanoseconds = age.map_or(NONE, |age| age.subsec_nanos() as usize);
-    put(bytes, &[file.place.start, file.place.end, file.len, mime, nanoseconds]);
+    let executable = usize::from(file.is_executable);
+    put(bytes, &[file.place.start, file.place.end, file.len, mime, executable, nanoseconds]);
     bytes.extend_from_slice(&age.unwrap_or_default().as_secs().to_le_bytes());
     bytes.extend_from_slice(file.hash.as_bytes());
 }

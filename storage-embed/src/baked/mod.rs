@@ -58,6 +58,7 @@ fn describe(record: Record) -> Metadata {
     }
     Metadata::file(record.len() as u64)
         .with_modified(record.modified())
+        .with_executable(record.is_executable())
         .with_hash(record.hash())
         .with_attributes(Attributes::new().with_content_type(record.mime()))
 }

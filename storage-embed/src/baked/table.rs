@@ -27,11 +27,13 @@ const CONTENT: usize = 4;
 const LEN: usize = 6;
 /// `NONE` for a folder.
 const MIME: usize = 7;
-const NANOSECONDS: usize = 8;
+/// 1 or 0.
+const EXECUTABLE: usize = 8;
+const NANOSECONDS: usize = 9;
 /// The low half, then the high half.
-const SECONDS: usize = 9;
-/// The eleven numbers, then the hash.
-const RECORD_LEN: usize = 11 * 4 + 32;
+const SECONDS: usize = 10;
+/// The twelve numbers, then the hash.
+const RECORD_LEN: usize = 12 * 4 + 32;
 
 /// The table and the blob of one embed.
 pub struct Table {
@@ -151,6 +153,10 @@ impl Record {
 
     pub fn mime(self) -> &'static str {
         self.table.mimes[self.field(MIME)]
+    }
+
+    pub fn is_executable(self) -> bool {
+        self.field(EXECUTABLE) == 1
     }
 
     pub fn modified(self) -> Option<SystemTime> {

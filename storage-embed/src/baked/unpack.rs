@@ -2,11 +2,14 @@
 
 use std::sync::OnceLock;
 
+use storage_vfs::Bytes;
+
 use super::table::Record;
+use crate::alignment::aligned;
 
 /// One slot for each record, made when the first is needed.
 #[derive(Debug, Default)]
-pub(crate) struct Unpacked(OnceLock<Vec<OnceLock<Vec<u8>>>>);
+pub(crate) struct Unpacked(OnceLock<Vec<OnceLock<Bytes>>>);
 
 impl Unpacked {
     pub const fn new() -> Self {
@@ -19,7 +22,7 @@ impl Unpacked {
             let mut plain = Vec::with_capacity(record.len());
             brotli_decompressor::BrotliDecompress(&mut record.stored(), &mut plain)
                 .expect("the macro wrote valid brotli");
-            plain
+            aligned(plain.into())
         })
     }
 }

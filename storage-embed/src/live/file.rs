@@ -1,17 +1,20 @@
 //! One file in dev mode.
 
+use std::sync::OnceLock;
 use std::time::SystemTime;
 
-use storage_vfs::__private::{hash_of, mime_of};
+use storage_vfs::__private::{composed, hash_of, mime_of};
 use storage_vfs::{Bytes, ContentHash, Result, Vfs, VfsPath};
 
 use crate::Embedded;
+use crate::alignment::aligned;
 
 /// A file as it was when it was read.
 pub(crate) struct LiveFile {
     path: VfsPath,
     content: Bytes,
     modified: Option<SystemTime>,
+    hash: OnceLock<ContentHash>,
     // As values, so that `Asset` does not link their code; see `DevMode`.
     mime: &'static str,
     hash_of: fn(&[u8]) -> ContentHash,
@@ -21,7 +24,9 @@ impl LiveFile {
     pub fn read(embedded: &Embedded, path: VfsPath) -> Result<Self> {
         let file = Vfs::new(embedded).open(&path)?;
         let (mime, modified) = (mime_of(&path), file.metadata().modified());
-        Ok(Self { path, content: file.into_bytes()?, modified, mime, hash_of })
+        let content = aligned(file.into_bytes()?);
+        let path = spelled_as_listed(embedded, path);
+        Ok(Self { path, content, modified, hash: OnceLock::new(), mime, hash_of })
     }
 
     pub fn path(&self) -> &str {
@@ -45,6 +50,19 @@ impl LiveFile {
     }
 
     pub fn hash(&self) -> ContentHash {
-        (self.hash_of)(&self.content)
+        *self.hash.get_or_init(|| (self.hash_of)(&self.content))
     }
+}
+
+/// A file is found however its accents are composed, and a baked one gives the disk's spelling.
+fn spelled_as_listed(embedded: &Embedded, path: VfsPath) -> VfsPath {
+    if path.is_ascii() {
+        return path;
+    }
+    let step = |folder: VfsPath, name: &str| {
+        let mut entries = Vfs::new(embedded).read_dir(&folder).ok()?;
+        let found = entries.find(|entry| composed(entry.name()) == composed(name))?;
+        Some(found.path().clone())
+    };
+    path.split('/').try_fold(VfsPath::root(), step).unwrap_or(path)
 }

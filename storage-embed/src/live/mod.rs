@@ -1,6 +1,8 @@
 //! Dev mode: the folder on disk, through the same rules as the macro applies.
 
 mod file;
+mod marker;
+mod names;
 
 use std::path::{Path, PathBuf};
 
@@ -13,6 +15,7 @@ use storage_vfs::{
 };
 
 pub(crate) use self::file::LiveFile;
+pub use self::names::Names;
 use crate::Embedded;
 use crate::manifest::Manifest;
 
@@ -20,7 +23,7 @@ use crate::manifest::Manifest;
 /// watcher or MIME table for them.
 #[derive(Debug)]
 pub struct DevMode {
-    pub(crate) open: fn(&Manifest, &str, bool) -> Vfs,
+    pub(crate) open: fn(&Manifest, &str, bool, &str) -> Vfs,
     pub(crate) read: fn(&Embedded, VfsPath) -> Result<LiveFile>,
 }
 
@@ -50,7 +53,8 @@ fn without_time(path: &VfsPath, metadata: Metadata) -> Metadata {
 }
 
 /// The folder that the macro was given. Its links are the author's, so they are followed.
-fn source_folder(manifest: &Manifest, root: &str, allow_missing: bool) -> Vfs {
+fn source_folder(manifest: &Manifest, root: &str, allow_missing: bool, marker: &str) -> Vfs {
+    marker::write_if_in_a_build(marker);
     let physical = unchecked_folder(Path::new(root)).follow_links(true);
     if allow_missing {
         return view(manifest, physical.into());

@@ -103,3 +103,51 @@ fn compression_that_only_a_build_script_turns_on_is_a_compile_error() {
     scratch.write("build.rs", "fn main() {}");
     assert!(scratch.failure("build").contains("needs the `compress` feature"));
 }
+
+#[test]
+fn bytes_are_aligned_under_an_allocator_that_aligns_no_more_than_it_must() {
+    let scratch = Scratch::new("odd-allocator").with_features(r#"features = ["compress"]"#);
+    scratch.write("assets/a.txt", "a".repeat(999));
+    scratch.write(
+        "src/main.rs",
+        r#"use std::alloc::{GlobalAlloc, Layout, System};
+        struct Odd;
+        #[global_allocator]
+        static ODD: Odd = Odd;
+        fn wider(layout: Layout) -> Layout {
+            Layout::from_size_align(layout.size() + layout.align(), layout.align().max(16)).unwrap()
+        }
+        unsafe impl GlobalAlloc for Odd {
+            unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+                unsafe { System.alloc(wider(layout)).add(layout.align()) }
+            }
+            unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+                unsafe { System.dealloc(block.sub(layout.align()), wider(layout)) }
+            }
+        }
+        fn main() {
+            let live = storage_embed::embed!("assets");
+            for embedded in [live, storage_embed::embed!("assets", compress = true, mode = "baked")] {
+                let file = embedded.get("a.txt").unwrap();
+                let cows = [(); 2].map(|()| embedded.get("a.txt").unwrap().into_cow());
+                assert_eq!(cows[0].as_ptr(), cows[1].as_ptr(), "each call leaks");
+                for bytes in [file.bytes(), &cows[0]] {
+                    assert_eq!(bytes, [b'a'; 999]);
+                    print!("{} ", bytes.as_ptr().addr() % 16);
+                }
+            }
+        }"#,
+    );
+    assert_eq!(scratch.run(), "0 0 0 0");
+}
+
+#[test]
+fn the_default_features_hash_alike_live_and_baked() {
+    let scratch = Scratch::new("hashes");
+    scratch.write("assets/a", "0123456789".repeat(1000));
+    scratch.write(
+        "src/main.rs",
+        r#"fn main() { print!("{}", storage_embed::embed!("assets").get("a").unwrap().hash()); }"#,
+    );
+    assert_eq!(scratch.run(), scratch.cargo("run --release"));
+}

@@ -1,5 +1,7 @@
 //! One table of cases, which live and baked embeds must answer alike.
 
+use std::borrow::Cow;
+
 use storage_embed::vfs::__private::composed;
 use storage_embed::vfs::{Error, ErrorKind, Metadata, Vfs, Walk, conformance};
 use storage_embed::{Embedded, embed};
@@ -49,7 +51,7 @@ fn cases() -> Vec<Case> {
         case!(["a/b/dark.css"], "$OUT_DIR/site/css/themes", prefix = "/a\\b/"),
         case!(["ui/index.html"], "$OUT_DIR/site/index.html", prefix = "ui"),
         case!([".env"], "$OUT_DIR/site/.env"),
-        case!([], "$OUT_DIR/site/nothing"),
+        case!([], "$OUT_DIR/site/nothing", allow_missing = true),
         case!([], "$OUT_DIR/absent", allow_missing = true, include = ["*.js"], prefix = "ui"),
         #[cfg(unix)]
         case!(["file.css", "folder/a.txt"], "$OUT_DIR/linked"),
@@ -60,11 +62,20 @@ fn cases() -> Vec<Case> {
 fn answers(embedded: &Embedded, path: &str) -> String {
     let fs = Vfs::new(embedded);
     let said = |error: Error| format!("{error:?}");
-    let facts =
-        |m: Metadata| (m.is_dir(), m.len(), m.modified(), m.content_type().map(String::from));
+    let facts = |m: Metadata| {
+        let mime = m.content_type().map(String::from);
+        (m.is_dir(), m.len(), m.modified(), m.is_executable(), mime)
+    };
     let asset = embedded.get(path).map_err(said).map(|asset| {
         let text = asset.text().map(String::from).map_err(|error| error.kind());
-        (asset.bytes().to_vec(), text, asset.mime(), asset.hash(), asset.modified())
+        (
+            asset.path().to_owned(),
+            asset.bytes().to_vec(),
+            text,
+            asset.mime(),
+            asset.hash(),
+            asset.modified(),
+        )
     });
     let listing = fs.read_dir(path).map_err(said).map(|entries| {
         entries.map(|e| (e.path().clone(), facts(e.metadata().unwrap()))).collect::<Vec<_>>()
@@ -94,6 +105,37 @@ fn every_path_gets_the_same_answers() {
             for path in [format!("/{path}/"), format!("{path}/x"), composed(&path).into(), path] {
                 assert_eq!(answers(&live, &path), answers(&baked, &path), "{path:?} in {name}");
             }
+        }
+    }
+}
+
+#[test]
+fn every_file_knows_its_path_and_starts_at_a_multiple_of_16() {
+    for Case { name, live, baked, paths } in cases() {
+        for (embedded, path) in paths.iter().flat_map(|path| [(live, path), (baked, path)]) {
+            let asset = embedded.get(&format!("/./{}", composed(path))).unwrap();
+            assert_eq!(asset.path(), *path);
+            let (shared, cow) = (asset.clone().into_bytes(), asset.clone().into_cow());
+            assert!(
+                cow == asset.bytes() && (embedded.is_live() || matches!(cow, Cow::Borrowed(_)))
+            );
+            let starts = [asset.bytes(), &shared, &cow].map(|bytes| bytes.as_ptr().addr() % 16);
+            assert_eq!(starts, [0; 3], "{path} of {embedded:?} {name}");
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_script_can_be_run_once_it_is_copied_to_disk() {
+    use std::os::unix::fs::MetadataExt;
+    for embedded in cases()[..2].iter().flat_map(|case| [case.live, case.baked]) {
+        let (fs, root) = (Vfs::new(&embedded), tempfile::tempdir().unwrap());
+        let disk = Vfs::new(storage_embed::vfs::Physical::new(root.path()).unwrap());
+        fs.copy_to("", &disk, "").unwrap();
+        for (path, expected) in [("APP.JS", true), ("index.html", false)] {
+            assert_eq!(fs.metadata(path).unwrap().is_executable(), expected);
+            assert_eq!(root.path().join(path).metadata().unwrap().mode() & 0o100 != 0, expected);
         }
     }
 }

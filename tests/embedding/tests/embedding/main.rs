@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod assets;
+mod build_time;
 mod builds;
 mod compression;
 mod dev_mode;
@@ -12,6 +13,11 @@ mod errors;
 mod files;
 #[cfg(unix)]
 mod freshness;
+#[cfg(unix)]
+mod libraries;
 mod live_and_baked;
 mod publishing;
 mod scratch;
+#[cfg(target_os = "linux")]
+mod targets;
+mod warnings;

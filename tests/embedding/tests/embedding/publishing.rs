@@ -1,13 +1,14 @@
 //! The crates as users get them: packed, and from a git URL.
 
 use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 use serde_json::Value;
 use storage_embed::vfs::{Physical, Vfs};
 use storage_tests::tools::workspace;
 
-use crate::scratch::{Scratch, succeed};
+use crate::scratch::{PRINT_ASSETS, Scratch, dependency, succeed};
 
 const CRATES: [&str; 3] = ["storage-vfs", "storage-embed-macros", "storage-embed"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -16,6 +17,20 @@ fn cargo_in_workspace(arguments: &str) -> Command {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(arguments.split(' ')).current_dir(workspace());
     cargo
+}
+
+fn commit_all(repository: &Path) {
+    for step in ["init", "add --all", "commit --message=All"] {
+        let mut git = Command::new("git");
+        git.args(["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]);
+        git.envs(["GIT_AUTHOR_DATE", "GIT_COMMITTER_DATE"].map(|date| (date, "1000000000 +0000")));
+        succeed(git.args(step.split(' ')).current_dir(repository));
+    }
+}
+
+/// Cargo's configuration, by which the registry's storage-embed is this one.
+fn patch() -> String {
+    format!("[patch.crates-io]\nstorage-embed = {{ {} }}\n", dependency())
 }
 
 #[test]
@@ -47,19 +62,14 @@ fn a_program_builds_from_the_packed_crates() {
 #[test]
 fn a_library_from_git_bakes_its_files_in_a_debug_build() {
     // Always the same place and date, so that cargo keeps one checkout for the same sources.
-    let repository = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("repository");
+    let repository = Path::new(env!("CARGO_TARGET_TMPDIR")).join("repository");
     let _ = fs::remove_dir_all(&repository);
     let copy = Vfs::new(Physical::optional(&repository).unwrap());
     let checkout = Vfs::new(Physical::new(workspace()).unwrap());
     for path in CRATES.iter().chain(&["examples/site-ui", "Cargo.toml", "README.md"]) {
         checkout.copy_to(path, &copy, path).unwrap();
     }
-    for step in ["init", "add --all", "commit --message=All"] {
-        let mut git = Command::new("git");
-        git.args(["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]);
-        git.envs(["GIT_AUTHOR_DATE", "GIT_COMMITTER_DATE"].map(|date| (date, "1000000000 +0000")));
-        succeed(git.args(step.split(' ')).current_dir(&repository));
-    }
+    commit_all(&repository);
 
     let mut scratch = Scratch::new("from-git");
     let source = format!("{{ git = {:?} }}", format!("file://{}", repository.display()));
@@ -79,16 +89,103 @@ fn a_library_from_git_bakes_its_files_in_a_debug_build() {
 }
 
 #[test]
-fn no_dependency_needs_a_newer_rust() {
-    let numbers = |version: &str| -> Vec<u32> {
-        version.split('.').take(2).map(|number| number.parse().unwrap()).collect()
+fn a_package_is_verified_as_those_who_download_it_will_build_it() {
+    let scratch = Scratch::new("forgetful");
+    let manifest = |include: &str| {
+        let package =
+            format!("name = \"forgetful\"\nversion = \"0.1.0\"\nedition = \"2024\"\n{include}");
+        let dependencies = format!("[dependencies]\nstorage-embed = \"{VERSION}\"");
+        scratch.write("Cargo.toml", format!("[workspace]\n[package]\n{package}\n{dependencies}"));
     };
-    let mut metadata = cargo_in_workspace("metadata --format-version=1 --all-features --locked");
-    let metadata: Value = serde_json::from_str(&succeed(&mut metadata)).unwrap();
-    let packages = metadata["packages"].as_array().unwrap();
-    assert!(packages.iter().any(|package| package["name"] == "opendal"));
-    for package in packages {
-        let needs = package["rust_version"].as_str().map(numbers);
-        assert!(needs <= Some(numbers(env!("CARGO_PKG_RUST_VERSION"))), "{}", package["name"]);
+    manifest("");
+    scratch.write(".cargo/config.toml", patch() + "[env]\nSTORAGE_EMBED_MODE = \"live\"");
+    scratch.write(".gitignore", "dist/*\n!.gitkeep");
+    scratch.write("dist/index.html", "page");
+    scratch.write(
+        "src/main.rs",
+        r#"static UI: storage_embed::Embedded = storage_embed::embed!("dist");
+        fn main() { print!("{} {}", UI.is_live(), storage_embed::asset!(UI, "index.html").is_ok()); }"#,
+    );
+    assert_eq!(scratch.run(), "true true");
+    commit_all(&scratch.root);
+
+    const PACKAGE: &str = "package --allow-dirty";
+    for fault in ["there is no folder or file at", "`index.html` is not a file of `UI`"] {
+        let log = scratch.failure(PACKAGE);
+        assert!(log.contains(fault) && log.contains("The files are not in the package"), "{log}");
+        assert!(!log.contains("allow_missing"), "{log}");
+        scratch.write("dist/.gitkeep", "");
     }
+    manifest(r#"include = ["src/**", "dist/**"]"#);
+    scratch.cargo(PACKAGE);
+    assert_eq!(scratch.run(), "true true");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_vendored_library_has_the_files_behind_its_link_and_is_told_of_those_outside_it() {
+    let repository = Path::new(env!("CARGO_TARGET_TMPDIR")).join("monorepo");
+    let _ = fs::remove_dir_all(&repository);
+    let copy = Vfs::new(Physical::optional(&repository).unwrap());
+    let manifest = format!(
+        "[package]\nname = \"ui\"\nedition = \"2024\"\n[features]\noutside = []\n\
+         [dependencies]\nstorage-embed = {{ version = \"{VERSION}\", default-features = false }}"
+    );
+    let code = r#"pub static ASSETS: storage_embed::Embedded = storage_embed::embed!("dist");
+        #[cfg(feature = "outside")]
+        pub static OUTSIDE: storage_embed::Embedded = storage_embed::embed!("../web/dist");"#;
+    copy.write("ui/Cargo.toml", manifest).unwrap();
+    copy.write("ui/src/lib.rs", code).unwrap();
+    copy.write("web/dist/js/a", "1").unwrap();
+    std::os::unix::fs::symlink("../web/dist", repository.join("ui/dist")).unwrap();
+    commit_all(&repository);
+
+    let mut scratch = Scratch::new("vendoring");
+    let url = format!("git = {:?}", format!("file://{}", repository.display()));
+    scratch.depend_on(&format!("ui = {{ {url} }}"));
+    scratch.write(".cargo/config.toml", patch());
+    scratch.write("src/main.rs", format!("use ui::ASSETS;{PRINT_ASSETS}"));
+    scratch.set("CARGO_NET_OFFLINE", "false");
+    assert_eq!(scratch.cargo("run --features ui/outside"), "js/a=1");
+
+    scratch.cargo("vendor --respect-source-config");
+    // The registry is not replaced, so that its crates need not be compiled again.
+    let sources =
+        format!("[source.ui]\n{url}\nreplace-with = \"own\"\n[source.own]\ndirectory = \"vendor\"");
+    scratch.write(".cargo/config.toml", patch() + &sources);
+    scratch.cargo("clean --package ui");
+    assert_eq!(scratch.run(), "js/a=1");
+    let log = scratch.failure("build --features ui/outside");
+    assert!(log.contains("`cargo vendor` copy nothing from outside a crate"), "{log}");
+}
+
+#[test]
+fn the_declared_rust_is_the_oldest_that_will_do_for_all_but_one_feature() {
+    let newest_needed = |features: &str| {
+        let tree =
+            "tree --locked --package=storage-embed --target=all --edges=no-dev --prefix=none";
+        let tree = succeed(&mut cargo_in_workspace(&format!("{tree} --features={features}")));
+        let mut metadata =
+            cargo_in_workspace("metadata --format-version=1 --all-features --locked");
+        let metadata: Value = serde_json::from_str(&succeed(&mut metadata)).unwrap();
+        let needs = |package: &Value| {
+            let line = format!("{} v{}", package["name"].as_str()?, package["version"].as_str()?);
+            let is_dependency = tree.lines().any(|own| own.starts_with(&line));
+            let version = package["rust_version"].as_str().filter(|_| is_dependency)?;
+            version.split('.').nth(1)?.parse::<u32>().ok().filter(|_| !package["source"].is_null())
+        };
+        format!(
+            "1.{}",
+            metadata["packages"].as_array().unwrap().iter().filter_map(needs).max().unwrap()
+        )
+    };
+    let manifest = fs::read_to_string(workspace().join("storage-embed/Cargo.toml")).unwrap();
+    let table = manifest.split("\n[").find(|table| table.starts_with("features]")).unwrap();
+    let features = table.lines().filter_map(|line| Some(line.split_once(" = [")?.0));
+    let others: Vec<_> = features.filter(|feature| *feature != "sevenz").collect();
+
+    assert_eq!(newest_needed("default"), env!("CARGO_PKG_RUST_VERSION"));
+    assert_eq!(newest_needed(&others.join(",")), env!("CARGO_PKG_RUST_VERSION"));
+    // As the README says.
+    assert_eq!(newest_needed("sevenz"), "1.93");
 }

@@ -1,0 +1,61 @@
+//! What `asset!` can know of a live embed.
+//!
+//! The manifest lists the files that were there when the embed was compiled. A new file compiles
+//! nothing, so to other crates that list may be old. Each live embed therefore leaves a note of its
+//! folder among cargo's output, and `asset!` in another crate looks there before it warns.
+
+use std::fs;
+use std::path::Path;
+
+use proc_macro2::{Literal, TokenStream};
+use quote::quote;
+use storage_vfs::__private::{composed, path_hash};
+use storage_vfs::VfsPath;
+
+use crate::call::Call;
+use crate::compiler::Compiler;
+use crate::options::Options;
+use crate::select::Source;
+
+const NOTES: &str = "storage-embed-live";
+
+/// An expression of type `Names`.
+pub fn record(
+    files: &[Source],
+    root: &str,
+    options: &Options,
+    call: &Call,
+    compiler: &Compiler,
+) -> TokenStream {
+    let (note, prefix) = (format!("{}.{}", compiler.unit(), call.number), &options.prefix);
+    if let Some(notes) = compiler.dependency_folder().map(|folder| folder.join(NOTES)) {
+        // Without the note, the worst that follows is a needless warning.
+        let _ = fs::create_dir_all(&notes)
+            .and_then(|()| fs::write(notes.join(&note), format!("{root}\0{prefix}")));
+    }
+
+    let paths = files.iter().filter_map(|file| prefix.join(&file.path).ok());
+    let mut hashes: Vec<u32> = paths.map(|path| hash(&composed(&path))).collect();
+    hashes.sort_unstable();
+    let hashes: Vec<u8> = hashes.into_iter().flat_map(u32::to_le_bytes).collect();
+    let (id, hashes) = (hash(&note), Literal::byte_string(&hashes));
+    quote!(__plumbing::Names { id: #id, hashes: #hashes })
+}
+
+/// The ids of the live embeds of other crates whose folder now has a file at `path`.
+pub fn embeds_with(path: &VfsPath, compiler: &Compiler) -> Vec<u32> {
+    let notes = compiler.dependency_folder().and_then(|folder| folder.join(NOTES).read_dir().ok());
+    let own = format!("{}.", compiler.unit());
+    let id_if_found = |note: fs::DirEntry| {
+        let name = note.file_name().into_string().ok().filter(|name| !name.starts_with(&own))?;
+        let text = fs::read_to_string(note.path()).ok()?;
+        let (root, prefix) = text.split_once('\0')?;
+        let relative = path.strip_prefix(&VfsPath::new(prefix).ok()?)?;
+        Path::new(root).join(&*relative).is_file().then(|| hash(&name))
+    };
+    notes.into_iter().flatten().flatten().filter_map(id_if_found).collect()
+}
+
+fn hash(text: &str) -> u32 {
+    path_hash(text.as_bytes()) as u32
+}
