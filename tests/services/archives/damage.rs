@@ -32,11 +32,11 @@ fn split_zip_says_so() {
 #[test]
 fn archive_that_is_cut_anywhere_says_so() {
     let Some(shop) = sample() else { return };
-    for (scheme, command) in EACH_FORMAT {
+    for (scheme, command) in EACH_FORMAT.into_iter().chain(MORE_COMPRESSED) {
         let whole = shop.pack(command);
         // After a tar's first block of zeros, and in a volume's last sector, nothing is lost.
         let needed = match scheme {
-            "tar" if whole[0] != 0x1F => whole.iter().rposition(|byte| *byte != 0).unwrap() + 1024,
+            "tar" if whole[0] == b'.' => whole.iter().rposition(|byte| *byte != 0).unwrap() + 1024,
             "ntfs" => whole.len() - 512,
             _ => whole.len(),
         };
@@ -52,11 +52,12 @@ fn archive_that_is_cut_anywhere_says_so() {
 fn damage_never_passes_for_content() {
     let Some(shop) = sample() else { return };
     let checked = [EACH_FORMAT[0], ("zip", "zip -qr0 ../out. ."), EACH_FORMAT[2], EACH_FORMAT[3]];
-    for (scheme, command) in checked {
+    for (scheme, command) in checked.into_iter().chain(MORE_COMPRESSED) {
         let whole = shop.pack(command);
         let sound = unpack(scheme, whole.clone()).unwrap();
+        let step = if MORE_COMPRESSED.contains(&(scheme, command)) { 23 } else { 3 };
         let mut refusals = 0;
-        for at in (0..whole.len()).step_by(3) {
+        for at in (0..whole.len()).step_by(step) {
             let mut damaged = whole.clone();
             damaged[at] ^= 1 << (at % 8);
             match unpack(scheme, damaged) {
@@ -75,7 +76,7 @@ fn damage_never_passes_for_content() {
                 }
             }
         }
-        assert!(refusals > whole.len() / 6, "{command}: only {refusals} refusals");
+        assert!(refusals > whole.len() / step / 2, "{command}: only {refusals} refusals");
     }
 }
 
@@ -108,8 +109,9 @@ fn file_of_another_kind_is_named() {
         ("zip", "tar czf ../out .", "it is compressed with gzip"),
         ("zip", "echo '<html>' > ../out", "the file is no zip archive"),
         ("tar", "zip -qr ../out. .", "it is a zip archive"),
-        ("tar", "tar c . | 7zz a -txz -si ../out.", "it is compressed with xz"),
-        ("tar", "tar c . | 7zz a -tbzip2 -si ../out.", "it is compressed with bzip2"),
+        ("zip", "tar cJf ../out .", "it is compressed with xz"),
+        ("sevenz", "tar cjf ../out .", "it is compressed with bzip2"),
+        ("sevenz", "7zz a ../a.7z .; tar cf ../out ../a.7z", "it is a tar archive"),
         ("sevenz", "tar cf ../out .", "it is a tar archive"),
         ("ntfs", "zip -qr ../out. .", "no NTFS image: it is a zip archive"),
     ] {

@@ -3,8 +3,8 @@ use super::*;
 #[test]
 fn limits_are_exact_and_can_be_raised() {
     let Some(shop) = Workshop::new(&[("d/a", &[0; 600]), ("d/b", &[1; 400])]) else { return };
-    for (scheme, command) in EACH_FORMAT {
-        shop.pack(&command.replace("../out .", "../out d"));
+    for (scheme, command) in EACH_FORMAT.into_iter().chain(MORE_COMPRESSED) {
+        shop.pack(&command.replace("../out .", "../out d").replace("zstd .", "zstd d"));
         assert_fails(shop.open(scheme, "max_size=999"), ErrorKind::TooLarge, "raise `max_size`");
         assert_fails(shop.open(scheme, "max_entries=2"), ErrorKind::TooLarge, "`max_entries`");
         let fs = shop.open(scheme, "max_size=1kB&max_entries=3").unwrap();
@@ -16,8 +16,26 @@ fn limits_are_exact_and_can_be_raised() {
 fn huge_file_is_refused_by_its_header_alone() {
     let Some(shop) = Workshop::new(&[]) else { return };
     // The content is cut off, so unpacking any of it would give another error.
-    shop.pack("truncate -s 2G huge; tar c huge | head -c 2048 | gzip > ../out");
-    assert_fails(shop.open("tar", ""), ErrorKind::TooLarge, "more than 1073741824 bytes");
+    for tool in ["gzip", "bzip2", "xz", "zstd"] {
+        shop.pack(&format!("truncate -s 2G huge; tar c huge | head -c 2048 | {tool} > ../out"));
+        assert_fails(shop.open("tar", ""), ErrorKind::TooLarge, "more than 1073741824 bytes");
+    }
+}
+
+#[test]
+fn dictionary_may_not_be_far_larger_than_max_size() {
+    let Some(shop) = Workshop::new(&[("a", b"a")]) else { return };
+    let check = |scheme| {
+        let read = |settings| shop.open(scheme, settings)?.read("a");
+        assert_fails(read("max_size=1MiB"), ErrorKind::TooLarge, "257 MiB of memory");
+        assert_eq!(read("").unwrap(), "a");
+    };
+    for tool in ["xz --lzma2=dict=384MiB,mf=hc3", "zstd --long=29"] {
+        shop.pack(&format!("tar c a | {tool} > ../out"));
+        check("tar");
+    }
+    shop.pack_zstd_zip("--long=29");
+    check("zip");
 }
 
 #[test]

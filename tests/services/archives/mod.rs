@@ -1,9 +1,12 @@
 //! Archives and images that the real tools make as the tests run.
 
+mod compression;
 mod damage;
 mod limits;
 mod names;
 mod reading;
+mod sevenz;
+mod warnings;
 mod zip_writing;
 
 use std::fs;
@@ -15,6 +18,8 @@ use storage_vfs::{Archive, ArchiveBuilder, Error, ErrorKind, Vfs, Walk, conforma
 use tempfile::TempDir;
 
 use crate::expectations::{assert_fails, noise};
+
+const TOOLS: &str = "zip unzip tar bsdtar xz bzip2 zstd 7zz mkntfs wimapply python3";
 
 /// Turns the folder `in` into the NTFS image `out`, which is in the folder above.
 const MAKE_IMAGE: &str =
@@ -29,12 +34,19 @@ const EACH_FORMAT: [(&str, &str); 5] = [
     ("ntfs", MAKE_IMAGE),
 ];
 
+const MORE_COMPRESSED: [(&str, &str); 4] = [
+    ("tar", "tar cJf ../out ."),
+    ("tar", "tar cjf ../out ."),
+    ("tar", "tar cf ../out --zstd ."),
+    ("zip", "7zz a -tzip -mm=XZ ../out. ."),
+];
+
 /// A scratch folder. Its folder `in` holds files to pack, and commands leave their archive as `out`.
 struct Workshop(TempDir);
 
 impl Workshop {
     fn new(files: &[(&str, &[u8])]) -> Option<Self> {
-        for tool in ["zip", "unzip", "tar", "7zz", "mkntfs", "wimapply", "python3"] {
+        for tool in TOOLS.split(' ') {
             tools::program(tool)?;
         }
         let shop = Self(tempfile::tempdir().unwrap());
@@ -80,6 +92,22 @@ impl Workshop {
         };
         self.pack(&format!(
             "python3 - <<'.'\nimport io, tarfile, zipfile\nE = {entries:?}\n{add}\n."
+        ))
+    }
+
+    /// Packs the file `a` into a zip with zstd, which no tool in Debian does.
+    fn pack_zstd_zip(&self, flags: &str) -> Vec<u8> {
+        self.pack(&format!(
+            "zstd -c {flags} < a > ../a.zst; python3 - <<'.'
+import struct, zlib
+plain, packed = open('a', 'rb').read(), open('../a.zst', 'rb').read()
+both = struct.pack('<5H3I2H', 63, 0, 93, 0, 33, zlib.crc32(plain), len(packed), len(plain), 1, 0)
+file = b'PK\\3\\4' + both + b'a' + packed
+record = b'PK\\1\\2?\\0' + both + bytes(14) + b'a'
+end = b'PK\\5\\6' + struct.pack('<4H2IH', 0, 0, 1, 1, len(record), len(file), 0)
+open('../out', 'wb').write(file + record + end)
+.
+7zz t ../out"
         ))
     }
 

@@ -83,3 +83,45 @@ fn legacy_names_are_decoded() {
     shop.pack("printf a > \"$(printf '\\377')\"; tar cf ../out .");
     assert_fails(shop.open("tar", "name_encoding=euc-kr"), ErrorKind::InvalidInput, r"\xff");
 }
+
+/// Old versions of Ant write the magic `ustar\0` with an empty version.
+#[test]
+fn long_names_in_a_tar_with_no_version_are_whole() {
+    let folder = "d".repeat(110);
+    let (a, b) = (format!("{folder}/a"), format!("{folder}/b"));
+    let Some(shop) = Workshop::new(&[(&a, b"a"), (&b, b"b")]) else { return };
+    shop.run(&format!("ln -s {a} link"));
+    let files: &[(&str, &[u8])] = &[(&a, b"a"), (&b, b"b"), ("link", b"a")];
+    for (format, names, count) in [("gnu", "*", 3), ("posix", "*", 3), ("ustar", "d*/*", 2)] {
+        let mut bytes = shop.pack(&format!("tar cf ../out --format={format} {names}"));
+        for header in bytes.chunks_mut(512).filter(|block| block[257..].starts_with(b"ustar")) {
+            header[257..265].copy_from_slice(b"ustar\0\0\0");
+            header[148..156].fill(b' ');
+            let sum: u32 = header.iter().copied().map(u32::from).sum();
+            header[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
+        }
+        fs::write(shop.path("out"), bytes).unwrap();
+        assert!(shop.run("tar tf ../out").contains(&b), "{format}");
+        assert_holds(shop.open("tar", "max_entries=4"), &files[..count], format);
+        shop.run("gzip < ../out > ../gz; mv ../gz ../out");
+        assert_holds(shop.open("tar", ""), &files[..count], format);
+    }
+}
+
+#[test]
+fn file_with_no_name_is_named_after_the_archive() {
+    let Some(shop) = Workshop::new(&[("a.txt", b"piped")]) else { return };
+    for (scheme, name) in [("sevenz", "report.7z"), ("zip", "report.zip")] {
+        let listed = shop.run(&format!("7zz a -si ../{name} < a.txt; 7zz l -slt ../{name}"));
+        assert!(scheme == "zip" || listed.contains("Path = report\n"), "{listed}");
+        let on_disk = builder(scheme).open(shop.path(name)).map(Vfs::new);
+        assert_holds(on_disk, &[("report", b"piped")], name);
+        let in_memory = builder(scheme).open_bytes(fs::read(shop.path(name)).unwrap());
+        assert_holds(in_memory.map(Vfs::new), &[("content", b"piped")], name);
+    }
+    let zip = Vfs::new(Archive::zip().open(shop.path("report.zip")).unwrap());
+    zip.write("other", "new").unwrap();
+    assert_eq!(zip.read("report").unwrap(), "piped");
+    zip.remove("report").unwrap();
+    assert_holds(Ok(zip), &[("other", b"new")], "after a removal");
+}

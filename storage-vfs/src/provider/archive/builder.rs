@@ -25,6 +25,8 @@ pub struct ArchiveBuilder {
     pub(super) max_entries: u64,
     pub(super) name_encoding: Option<String>,
     pub(super) creates: bool,
+    /// For a file that has no name, as one that was packed from a pipe.
+    default_name: String,
 }
 
 impl ArchiveBuilder {
@@ -35,6 +37,7 @@ impl ArchiveBuilder {
             max_entries: 100_000,
             name_encoding: None,
             creates: false,
+            default_name: "content".into(),
         }
     }
 
@@ -64,8 +67,11 @@ impl ArchiveBuilder {
     /// # Errors
     ///
     /// As [`open_bytes`](Self::open_bytes), or if the file is missing or cannot be read.
-    pub fn open(self, path: impl AsRef<Path>) -> Result<Archive> {
+    pub fn open(mut self, path: impl AsRef<Path>) -> Result<Archive> {
         let (format, path) = (self.format, path.as_ref());
+        if let Some(stem) = path.file_stem() {
+            self.default_name = stem.to_string_lossy().into();
+        }
         let file = if self.creates && format.writable.is_none() {
             Err(invalid(format!("the {} is read-only, so it cannot be created", format.name)))
         } else {
@@ -95,6 +101,10 @@ impl ArchiveBuilder {
             place: Place::Memory(Arc::new(contents)),
             scopes: Vec::new(),
         })
+    }
+
+    pub(super) fn name_or_default<'a>(&'a self, name: &'a str) -> &'a str {
+        if name.is_empty() { &self.default_name } else { name }
     }
 
     pub(crate) fn open_url(mut self, mut url: Url) -> Result<Vfs> {

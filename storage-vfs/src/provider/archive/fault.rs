@@ -19,9 +19,28 @@ const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (0, b"\xFD7zXZ\0", "compressed with xz"),
     (4, b"1AY&SY", "compressed with bzip2"),
     (0, b"\x28\xB5\x2F\xFD", "compressed with zstd"),
+    (0, b"\x04\x22\x4D\x18", "compressed with lz4"),
+    (0, b"\x02\x21\x4C\x18", "compressed with lz4"),
+    (0, b"LZIP\x01", "compressed with lzip"),
+    (0, b"\x5D\0\0", "compressed with lzma"),
+    (0, b"\x89LZO\0", "compressed with lzop"),
+    (0, b"\x1F\x9D", "compressed with Unix compress"),
     (0, b"version https://git-lfs", "a Git LFS pointer"),
     (510, b"\x55\xAA", "a whole disk, or a volume of another kind"),
 ];
+
+/// Enough of a file's start for [`kind_of`].
+pub(super) fn head_of(source: &Source) -> Result<Vec<u8>> {
+    let mut head = Vec::new();
+    source.whole().take(512).read_to_end(&mut head)?;
+    Ok(head)
+}
+
+/// What ends "the file is ...", if its signature is known.
+pub(super) fn kind_of(head: &[u8]) -> Option<&'static str> {
+    let is_at = |at: usize, magic| head.get(at..).is_some_and(|rest| rest.starts_with(magic));
+    SIGNATURES.iter().find(|(at, magic, _)| is_at(*at, magic)).map(|(.., kind)| *kind)
+}
 
 impl Format {
     pub(super) fn damaged(&self, cause: impl Display) -> Error {
@@ -52,14 +71,12 @@ impl Format {
         if error.kind() != ErrorKind::InvalidData {
             return Ok(error);
         }
-        let mut head = Vec::new();
-        source.whole().take(512).read_to_end(&mut head)?;
-        let is_at = |at: usize, magic| head.get(at..).is_some_and(|rest| rest.starts_with(magic));
-        let found = SIGNATURES.iter().find(|(at, magic, _)| is_at(*at, magic));
-        let name = self.name;
-        let cause = match found.map(|(.., kind)| *kind) {
+        let (head, name) = (head_of(source)?, self.name);
+        let cause = match kind_of(&head) {
             Some(kind) if kind.ends_with(name) => return Ok(error),
-            Some(kind) if kind.ends_with("gzip") && name.starts_with("tar") => return Ok(error),
+            Some(kind) if kind.starts_with("compressed") && name.starts_with("tar") => {
+                return Ok(error);
+            }
             Some(kind) => format!("the file is no {name}: it is {kind}"),
             None if head.is_empty() => format!("the {name} is cut short: the file is empty"),
             None => format!("the file is no {name}, or {error}"),

@@ -6,11 +6,20 @@ use super::links::Links;
 use super::{ArchiveBuilder, Unpack};
 use crate::provider::source::Source;
 use crate::provider::tree::Tree;
+use crate::temporary::is_temporary;
 use crate::{Error, ErrorKind, File, Metadata, Result, VfsPath};
 
 /// The most bytes in a path or a link's target, as on Linux. The tree holds the path of every
 /// folder, so its size grows with the square of this.
 pub(super) const LONGEST_NAME: usize = 4096;
+
+pub(super) const REPLACED: &str = "a later entry has that name";
+const FOLDER_WINS: &str = "a folder has that name";
+
+/// Every entry that does not show goes through here.
+pub(super) fn warn_left_out(name: &str, reason: &str) {
+    log::warn!("{name:?} is left out of an archive: {reason}");
+}
 
 /// One version of an archive.
 #[derive(Default)]
@@ -93,26 +102,44 @@ impl Indexer<'_> {
     }
 
     pub fn add_folder(&mut self, name: &str) -> Result<()> {
-        if let Some(path) = self.make_room(name)? {
-            self.nodes.insert(path, None);
+        if let Some(path) = self.make_room(name)?.filter(|path| !path.is_root()) {
+            self.put_folder(path);
         }
         Ok(())
+    }
+
+    /// For an entry that is a folder by the slash that ends its name, and may have content.
+    #[cfg(any(feature = "zip", feature = "tar"))]
+    pub fn add_folder_by_name(&mut self, name: &str, len: u64) -> Result<()> {
+        if len > 0 {
+            warn_left_out(name, "it has content, but the name of a folder");
+        }
+        self.add_folder(name)
     }
 
     pub fn add_file(&mut self, name: &str, id: usize, mut metadata: Metadata) -> Result<()> {
         if let (None, Some(version)) = (metadata.etag(), self.version) {
             metadata = metadata.with_etag(format!("{version}-{id:x}"));
         }
-        self.add_member(name, Member { id, metadata })
+        self.add_member(self.options.name_or_default(name), Member { id, metadata })
+    }
+
+    /// For a format that keeps a link's target as the entry's content.
+    #[cfg(any(feature = "zip", feature = "sevenz"))]
+    pub fn add_packed_link(&mut self, name: &str, target: Result<String>) -> Result<()> {
+        match target {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                warn_left_out(name, &error.to_string());
+                Ok(())
+            }
+            target => self.add_symbolic_link(name, target?),
+        }
     }
 
     /// `target` is relative to the link's folder.
     #[cfg(any(feature = "zip", feature = "tar", feature = "sevenz"))]
     pub fn add_symbolic_link(&mut self, name: &str, target: String) -> Result<()> {
-        if let Some(path) = self.make_room(name)?
-            && !matches!(self.nodes.get(&path), Some(None))
-        {
-            self.nodes.remove(&path);
+        if let Some(path) = self.make_room_for_file(name)? {
             self.links.insert(path, target);
         }
         Ok(())
@@ -124,7 +151,7 @@ impl Indexer<'_> {
         let Some(Some(member)) =
             path_inside(target).and_then(|path| self.nodes.get(&path)).cloned()
         else {
-            log::warn!("{name:?} is left out of an archive: it links to no file there");
+            warn_left_out(name, "it links to no file there");
             return Ok(());
         };
         self.size = self.size.saturating_add(member.metadata.len());
@@ -132,35 +159,51 @@ impl Indexer<'_> {
     }
 
     fn add_member(&mut self, name: &str, member: Member) -> Result<()> {
-        match self.make_room(name)? {
-            Some(path) if matches!(self.nodes.get(&path), Some(None)) => {
-                log::warn!("the file {name:?} is left out of an archive: a folder has that name");
-            }
-            Some(path) => drop(self.nodes.insert(path, Some(member))),
-            None => {}
+        if let Some(path) = self.make_room_for_file(name)? {
+            self.nodes.insert(path, Some(member));
         }
         self.options.check_limits(self.nodes.len() as u64, self.size)
+    }
+
+    /// As `make_room`, and removes an earlier file or link of that name.
+    fn make_room_for_file(&mut self, name: &str) -> Result<Option<VfsPath>> {
+        let Some(path) = self.make_room(name)? else { return Ok(None) };
+        if path.is_root() || matches!(self.nodes.get(&path), Some(None)) {
+            warn_left_out(name, FOLDER_WINS);
+            return Ok(None);
+        }
+        if self.links.remove(&path) || self.nodes.remove(&path).is_some() {
+            warn_left_out(&path, REPLACED);
+        }
+        Ok(Some(path))
     }
 
     /// Makes the folders above `name`, and returns its path unless it is to be left out.
     fn make_room(&mut self, name: &str) -> Result<Option<VfsPath>> {
         check_length(name)?;
         let Some(path) = path_inside(name) else {
-            log::warn!("{name:?} is left out of an archive: it points outside");
+            warn_left_out(name, "it points outside");
             return Ok(None);
         };
-        self.links.remove(&path);
+        if is_temporary(&path) {
+            warn_left_out(name, "the name is kept for temporary files");
+            return Ok(None);
+        }
         let mut above = path.parent();
         while let Some(folder) = above.filter(|folder| !folder.is_root()) {
-            self.links.remove(&folder);
             let parent = folder.parent();
-            above = match self.nodes.insert(folder, None) {
-                Some(None) => None,
-                _ => parent,
-            };
+            above = if self.put_folder(folder) { parent } else { None };
         }
         self.options.check_limits(self.nodes.len() as u64, self.size)?;
-        Ok(Some(path).filter(|path| !path.is_root()))
+        Ok(Some(path))
+    }
+
+    /// Says whether the folder is new.
+    fn put_folder(&mut self, path: VfsPath) -> bool {
+        if self.links.remove(&path) || matches!(self.nodes.get(&path), Some(Some(_))) {
+            warn_left_out(&path, FOLDER_WINS);
+        }
+        !matches!(self.nodes.insert(path, None), Some(None))
     }
 
     /// Shows, in each link's place, what it leads to. Files come first, so that a linked folder
@@ -236,6 +279,21 @@ impl ArchiveBuilder {
     pub(super) fn too_many_entries(&self) -> Error {
         let (name, limit) = (self.format.name, self.max_entries);
         let cause = format!("the {name} has more than {limit} entries; raise `max_entries`");
+        Error::new(ErrorKind::TooLarge, cause)
+    }
+
+    /// The most memory for a decompressor's dictionary. One that is larger than the content is
+    /// never filled, and tools choose theirs before they know the content's size.
+    #[cfg(any(feature = "zip", feature = "tar", feature = "sevenz"))]
+    pub(super) fn largest_dictionary(&self) -> u64 {
+        self.max_size.saturating_add(256 << 20)
+    }
+
+    #[cfg(any(feature = "zip", feature = "tar", feature = "sevenz"))]
+    pub(super) fn dictionary_too_large(&self) -> Error {
+        let (name, mib) = (self.format.name, self.largest_dictionary() >> 20);
+        let cause =
+            format!("the {name} needs over {mib} MiB of memory to unpack; raise `max_size`");
         Error::new(ErrorKind::TooLarge, cause)
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::index::{Nodes, is_absolute};
+use super::index::{Nodes, is_absolute, warn_left_out};
 use crate::VfsPath;
 
 /// As on Linux. It ends a circle of links.
@@ -18,8 +18,9 @@ impl Links {
         self.0.insert(link, target);
     }
 
-    pub fn remove(&mut self, link: &VfsPath) {
-        self.0.remove(link);
+    /// Says whether there was a link.
+    pub fn remove(&mut self, link: &VfsPath) -> bool {
+        self.0.remove(link).is_some()
     }
 
     /// Each link with the node that it leads to. One that leads outside, to nothing, or to a folder
@@ -30,7 +31,7 @@ impl Links {
             let target = self.follow(link, &exists, &mut 0);
             let target = target.filter(|target| link.below(target).is_none());
             if target.is_none() {
-                log::warn!("{link:?} is left out of an archive: it links to nothing inside");
+                warn_left_out(link, "it links to nothing inside");
             }
             Some((link.clone(), target?))
         };

@@ -4,6 +4,8 @@
 //! links and limits are the indexer's, so every format opens the same.
 
 mod builder;
+#[cfg(any(feature = "zip", feature = "tar"))]
+mod compression;
 mod fault;
 mod index;
 mod links;
@@ -42,7 +44,8 @@ use crate::{ErrorKind, File, Metadata, OpenOptions, Result, Vfs, VfsPath};
 /// The files in an archive or a disk image. Each format has a feature of its name.
 ///
 /// One that is opened from a path is read again whenever that file changes, and a zip there takes
-/// writes. One that is opened from bytes is read-only. Entries that point outside are left out.
+/// writes. One that is opened from bytes is read-only. An entry that is left out, such as one that
+/// points outside, gets a warning in the log.
 ///
 /// ```
 /// # #[cfg(feature = "zip")] {
@@ -95,13 +98,14 @@ impl Archive {
         ArchiveBuilder::new(&zip::FORMAT)
     }
 
-    /// Starts to open a tar or a tar.gz. The content tells which.
+    /// Starts to open a tar, plain or compressed with gzip, bzip2, xz or zstd. The content tells
+    /// which.
     #[cfg(feature = "tar")]
     pub fn tar() -> ArchiveBuilder {
         ArchiveBuilder::new(&tar::FORMAT)
     }
 
-    /// Starts to open a 7z archive.
+    /// Starts to open a 7z archive, which may be self-extracting.
     #[cfg(feature = "sevenz")]
     pub fn sevenz() -> ArchiveBuilder {
         ArchiveBuilder::new(&sevenz::FORMAT)

@@ -11,7 +11,7 @@ use ntfs::{
     NtfsError, NtfsFile, NtfsReadSeek,
 };
 
-use super::index::Indexer;
+use super::index::{Indexer, warn_left_out};
 use super::metered::Meter;
 use super::{Format, Unpack, time};
 use crate::path::is_spellable;
@@ -51,9 +51,7 @@ fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
                 let path = format!("{folder}/{name}");
                 let file = ntfs.file(&mut image, record).map_err(translate)?;
                 if !is_spellable(&name) || is_link(&file, &mut image).map_err(translate)? {
-                    log::warn!(
-                        "{path:?} is left out of an image: it is a link or has no usable name"
-                    );
+                    warn_left_out(&path, "it is a link or has no usable name");
                     indexer.count(0)?;
                 } else if file.is_directory() {
                     indexer.count(0)?;

@@ -1,4 +1,4 @@
-//! Reading a stored or deflated file as a stream that can seek.
+//! A file's packed content, and reading a stored or deflated one as a stream that can seek.
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
@@ -9,27 +9,49 @@ use zip::read::ZipFile;
 
 use super::FORMAT;
 use crate::Result;
+use crate::provider::archive::compression::Compression;
 use crate::provider::position::sought;
 use crate::provider::source::{Source, Window};
 
 /// A file as it lies in the archive.
 #[derive(Clone)]
 pub(super) struct Packed {
-    bytes: Window,
-    is_deflated: bool,
-    len: u64,
-    checksum: u32,
+    pub bytes: Window,
+    pub method: Method,
+    pub len: u64,
+    pub checksum: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Method {
+    Stored,
+    Deflated,
+    /// The library's readers of these take no limit on memory, and its zstd needs a C compiler.
+    Stream(Compression),
+    Library,
+    Unsupported(CompressionMethod),
 }
 
 impl Packed {
-    /// `None` for any other method.
-    pub fn of(entry: &ZipFile<'_, impl Read>, source: &Source) -> Option<Self> {
-        let is_deflated = entry.compression() == CompressionMethod::Deflated;
-        let bytes = source.window(entry.data_start()?, entry.compressed_size());
-        let packed = Self { bytes, is_deflated, len: entry.size(), checksum: entry.crc32() };
-        (is_deflated || entry.compression() == CompressionMethod::Stored).then_some(packed)
+    pub fn of(entry: &ZipFile<'_, impl Read>, source: &Source) -> Result<Self> {
+        let method = match entry.compression() {
+            CompressionMethod::Stored => Method::Stored,
+            CompressionMethod::Deflated => Method::Deflated,
+            CompressionMethod::XZ => Method::Stream(Compression::Xz),
+            CompressionMethod::ZSTD | CompressionMethod::ZSTD_DEPRECATED => {
+                Method::Stream(Compression::Zstd)
+            }
+            CompressionMethod::DEFLATE64 | CompressionMethod::BZIP2 | CompressionMethod::LZMA => {
+                Method::Library
+            }
+            other => Method::Unsupported(other),
+        };
+        let start = entry.data_start().ok_or_else(|| FORMAT.damaged("a file has no start"))?;
+        let bytes = source.window(start, entry.compressed_size());
+        Ok(Self { bytes, method, len: entry.size(), checksum: entry.crc32() })
     }
 
+    /// Only for a file that is stored or deflated.
     pub fn open(&self) -> Result<Content> {
         // No read would ever check a file whose length was damaged to nothing.
         if self.len == 0 && self.checksum != 0 {
@@ -58,10 +80,11 @@ pub(super) struct Content {
 impl Content {
     /// Reads at least one byte into `buffer`, which ends within the file.
     fn read_some(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        if self.position < self.checked && (self.packed.is_deflated || self.position == 0) {
+        let is_deflated = self.packed.method == Method::Deflated;
+        if self.position < self.checked && (is_deflated || self.position == 0) {
             (self.inflater, self.checked, self.crc) = (None, 0, Crc::new());
         }
-        if self.packed.is_deflated && self.checked < self.position {
+        if is_deflated && self.checked < self.position {
             let mut skipped = vec![0; 32 << 10];
             while self.checked < self.position {
                 let gap = (self.position - self.checked).min(skipped.len() as u64);
@@ -72,8 +95,8 @@ impl Content {
     }
 
     fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
-        let Packed { bytes, is_deflated, len, checksum } = &mut self.packed;
-        let read = if *is_deflated {
+        let Packed { bytes, method, len, checksum } = &mut self.packed;
+        let read = if *method == Method::Deflated {
             let start = || DeflateDecoder::new(BufReader::with_capacity(32 << 10, bytes.clone()));
             self.inflater.get_or_insert_with(start).read(buffer)
         } else {

@@ -1,9 +1,11 @@
 //! zip.
 
 mod content;
+mod directory;
 mod rewriting;
 mod writing;
 
+use std::collections::BTreeSet;
 use std::io::{BufReader, Read};
 use std::sync::OnceLock;
 use std::time::SystemTime;
@@ -12,7 +14,8 @@ use zip::read::ZipFile;
 use zip::result::ZipError;
 use zip::{ExtraField, ZipArchive};
 
-use self::content::Packed;
+use self::content::{Method, Packed};
+use super::compression::Decompressor;
 use super::index::{Indexer, LONGEST_NAME};
 use super::metered::Meter;
 use super::names::NameEncoding;
@@ -25,8 +28,9 @@ pub(super) static FORMAT: Format =
     Format { name: "zip archive", read, writable: Some(|file| file) };
 
 struct Zip {
-    /// In the library's order. `None` for a method that only the library can unpack.
-    entries: Vec<Option<Packed>>,
+    /// In the library's order.
+    entries: Vec<Packed>,
+    options: ArchiveBuilder,
     source: Source,
     /// Read again for the first file that needs it.
     library: OnceLock<ZipArchive<Window>>,
@@ -41,33 +45,34 @@ fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
         opened => opened.map_err(translate)?,
     };
     meter.allow(u64::MAX);
+    let mut records = BTreeSet::new();
     for id in 0..archive.len() {
         let entry = archive.by_index_data(id).map_err(translate)?;
         if entry.encrypted() {
             return Err(FORMAT.encrypted());
         }
         indexer.count(entry.size())?;
+        records.insert(entry.central_header_start());
     }
-    let mut entries = Vec::with_capacity(archive.len());
+    directory::check_for_hidden(&source, archive.central_directory_start(), &records)?;
+    let (entries, options) = (Vec::with_capacity(archive.len()), indexer.options.clone());
+    let mut zip = Zip { entries, options, source, library: OnceLock::new() };
     for id in 0..archive.len() {
         let entry = archive.by_index_raw(id).map_err(translate)?;
         let name = names.decode(entry.name_raw())?;
-        entries.push(Packed::of(&entry, &source));
+        zip.entries.push(Packed::of(&entry, &zip.source)?);
         if is_folder(&entry, &name) {
-            indexer.add_folder(&name)?;
+            indexer.add_folder_by_name(&name, entry.size())?;
         } else if entry.is_symlink() {
-            drop(entry);
-            let mut target = Vec::new();
-            let mut link = archive.by_index(id).map_err(translate)?.take(LONGEST_NAME as u64);
-            link.read_to_end(&mut target).map_err(|error| FORMAT.failed(error))?;
-            indexer.add_symbolic_link(&name, names.decode(&target)?)?;
+            let target = zip.target(id).and_then(|target| names.decode(&target));
+            indexer.add_packed_link(&name, target)?;
         } else {
             let etag = format!("{:x}-{:x}", entry.size(), entry.crc32());
             let metadata = Metadata::file(entry.size()).with_modified(modified(&entry));
             indexer.add_file(&name, id, metadata.with_etag(etag))?;
         }
     }
-    Ok(Box::new(Zip { entries, source, library: OnceLock::new() }))
+    Ok(Box::new(zip))
 }
 
 fn name_encoding(options: &ArchiveBuilder) -> Result<NameEncoding> {
@@ -96,22 +101,49 @@ fn modified(entry: &ZipFile<'_, impl Read>) -> Option<SystemTime> {
     })
 }
 
+impl Zip {
+    fn target(&self, link: usize) -> Result<Vec<u8>> {
+        let mut target = Vec::new();
+        let content = self.open(link, Metadata::file(self.entries[link].len))?;
+        content.take(LONGEST_NAME as u64).read_to_end(&mut target)?;
+        Ok(target)
+    }
+
+    fn library(&self) -> Result<ZipArchive<Window>> {
+        if let Some(archive) = self.library.get() {
+            return Ok(archive.clone());
+        }
+        let archive = ZipArchive::new(self.source.whole()).map_err(translate)?;
+        Ok(self.library.get_or_init(|| archive).clone())
+    }
+}
+
 impl Unpack for Zip {
     fn open(&self, id: usize, metadata: Metadata) -> Result<File> {
-        if let Some(packed) = &self.entries[id] {
-            return Ok(File::from_reader(metadata, packed.open()?));
-        }
-        // The library's reader borrows the archive and cannot seek, so the file is unpacked now.
-        let (scratch, len) = (Scratch::new(), metadata.len());
-        let mut archive = match self.library.get() {
-            Some(archive) => archive.clone(),
-            None => {
-                let archive = ZipArchive::new(self.source.whole()).map_err(translate)?;
-                self.library.get_or_init(|| archive).clone()
+        let packed @ Packed { bytes, method, len, checksum } = &self.entries[id];
+        // A decompressor cannot seek, and starting these again costs too much: unpack the file now.
+        let scratch = Scratch::new();
+        let start = match method {
+            Method::Stored | Method::Deflated => {
+                return Ok(File::from_reader(metadata, packed.open()?));
+            }
+            Method::Stream(method) => {
+                let content = Decompressor::new(*method, bytes.clone(), &self.options);
+                let mut content = flate2::CrcReader::new(content);
+                let start = scratch.add(&mut content, *len, &FORMAT)?;
+                if content.crc().sum() != *checksum {
+                    return Err(FORMAT.damaged("the file's checksum is wrong"));
+                }
+                start
+            }
+            Method::Library => {
+                scratch.add(self.library()?.by_index(id).map_err(translate)?, *len, &FORMAT)?
+            }
+            Method::Unsupported(method) => {
+                return Err(FORMAT.unsupported(format_args!("compresses it with {method}")));
             }
         };
-        let start = scratch.add(archive.by_index(id).map_err(translate)?, len, &FORMAT)?;
-        Ok(File::from_reader(metadata, scratch.source().window(start, len)))
+        Ok(File::from_reader(metadata, scratch.source().window(start, *len)))
     }
 }
 
@@ -125,9 +157,6 @@ fn translate(fault: ZipError) -> Error {
             FORMAT.damaged("the list of files at its end is missing")
         }
         ZipError::InvalidArchive(cause) => FORMAT.damaged(cause),
-        ZipError::CompressionMethodNotSupported(method) => {
-            FORMAT.unsupported(format_args!("compresses it with method {method}"))
-        }
         ZipError::UnsupportedArchive(cause) if cause.contains("crypt") => FORMAT.encrypted(),
         other => FORMAT.damaged(other),
     }

@@ -65,7 +65,7 @@ fn copy_entries(
     for id in 0..old.len() {
         let entry = old.by_index_raw(id).map_err(translate)?;
         let name = names.decode(entry.name_raw())?;
-        let path = path_inside(&name);
+        let path = path_inside(options.name_or_default(&name));
         let lies_in = |top: &Option<VfsPath>| {
             path.iter().zip(top).any(|(path, top)| is_at_or_below(path, top))
         };

@@ -1,23 +1,24 @@
 //! 7z. Its files are packed together in blocks, so a block is unpacked whole, once, on first use.
 
+mod start;
+
 use std::io::{BufReader, Read};
 use std::sync::{Mutex, OnceLock};
 
 use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Error as Fault, Password};
 
-use super::index::{Indexer, LONGEST_NAME};
+use super::index::{Indexer, LONGEST_NAME, warn_left_out};
 use super::scratch::Scratch;
-use super::{Format, Unpack, time};
+use super::{ArchiveBuilder, Format, Unpack, time};
 use crate::provider::source::{Source, Window, lock};
 use crate::{Error, ErrorKind, File, Metadata, Result};
 
 pub(super) static FORMAT: Format = Format { name: "7z archive", read, writable: None };
 
 struct SevenZ {
-    source: Source,
+    packed: Window,
     archive: Archive,
-    /// For the decoder's dictionary.
-    memory_kib: usize,
+    options: ArchiveBuilder,
     scratch: Scratch,
     /// Where each entry starts in `scratch`, once it is unpacked and checked.
     starts: Vec<OnceLock<u64>>,
@@ -26,9 +27,9 @@ struct SevenZ {
 }
 
 fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
-    let kib = |bytes: u64| usize::try_from(bytes >> 10).unwrap_or(usize::MAX);
     let options = indexer.options;
-    let mut input = BufReader::new(source.whole());
+    let Some(packed) = start::locate(&source)? else { return Ok(Box::new(Empty)) };
+    let mut input = BufReader::new(packed.clone());
     let list_kib = kib(options.longest_list());
     let archive = match Archive::read_with_memory_limit(&mut input, &Password::empty(), list_kib) {
         Err(Fault::MaxMemLimited { .. }) => return Err(options.too_many_entries()),
@@ -41,8 +42,8 @@ fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
         indexer.count(entry.size)?;
     }
     let sevenz = SevenZ {
-        source,
-        memory_kib: kib(options.max_size.saturating_add(256 << 20)),
+        packed,
+        options: options.clone(),
         scratch: Scratch::new(),
         starts: vec![OnceLock::new(); archive.files.len()],
         damage: Mutex::new(vec![None; archive.blocks.len()]),
@@ -50,18 +51,20 @@ fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
     };
     for (id, entry) in sevenz.archive.files.iter().enumerate() {
         if entry.is_anti_item {
-            // It records that a file was deleted.
+            warn_left_out(&entry.name, "it only records that a file was deleted");
         } else if entry.is_directory {
             indexer.add_folder(&entry.name)?;
         } else if is_link(entry) {
-            let mut target = Vec::new();
-            sevenz.content(id)?.take(LONGEST_NAME as u64).read_to_end(&mut target)?;
-            indexer.add_symbolic_link(&entry.name, String::from_utf8_lossy(&target).into())?;
+            indexer.add_packed_link(&entry.name, sevenz.target(id))?;
         } else {
             indexer.add_file(&entry.name, id, describe(entry))?;
         }
     }
     Ok(Box::new(sevenz))
+}
+
+fn kib(bytes: u64) -> usize {
+    usize::try_from(bytes >> 10).unwrap_or(usize::MAX)
 }
 
 /// Unix tools keep the file's mode in the upper half of the Windows attributes.
@@ -82,6 +85,12 @@ fn describe(entry: &ArchiveEntry) -> Metadata {
 }
 
 impl SevenZ {
+    fn target(&self, link: usize) -> Result<String> {
+        let mut target = Vec::new();
+        self.content(link)?.take(LONGEST_NAME as u64).read_to_end(&mut target)?;
+        Ok(String::from_utf8_lossy(&target).into())
+    }
+
     fn content(&self, id: usize) -> Result<Window> {
         let entry = &self.archive.files[id];
         let block = self.archive.stream_map.file_block_index[id].filter(|_| entry.has_stream);
@@ -111,11 +120,11 @@ impl SevenZ {
     }
 
     fn decode(&self, block: usize) -> Result<()> {
-        let Self { archive, memory_kib, .. } = self;
-        let (password, mut input) = (Password::empty(), BufReader::new(self.source.whole()));
+        let Self { archive, options, .. } = self;
+        let (password, mut input) = (Password::empty(), BufReader::new(self.packed.clone()));
         let decoder = BlockDecoder::new_with_memory_limit(
             1,
-            *memory_kib,
+            kib(options.largest_dictionary()),
             block,
             archive,
             &password,
@@ -130,13 +139,25 @@ impl SevenZ {
             }
             Ok(true)
         };
-        decoder.for_each_entries(&mut keep).map(drop).map_err(translate)
+        match decoder.for_each_entries(&mut keep) {
+            Err(Fault::MaxMemLimited { .. }) => Err(options.dictionary_too_large()),
+            decoded => decoded.map(drop).map_err(translate),
+        }
     }
 }
 
 impl Unpack for SevenZ {
     fn open(&self, id: usize, metadata: Metadata) -> Result<File> {
         Ok(File::from_reader(metadata, self.content(id)?))
+    }
+}
+
+/// The library refuses an archive with no entries.
+struct Empty;
+
+impl Unpack for Empty {
+    fn open(&self, _: usize, _: Metadata) -> Result<File> {
+        Err(ErrorKind::NotFound.into())
     }
 }
 
@@ -148,9 +169,8 @@ fn translate(fault: Fault) -> Error {
         Fault::UnsupportedCompressionMethod(method) => {
             FORMAT.unsupported(format_args!("is compressed with {method}"))
         }
-        Fault::MaxMemLimited { actaul_kb: kib, .. } => {
-            let cause = format!("the 7z archive needs {kib} KiB to unpack; raise `max_size`");
-            Error::new(ErrorKind::TooLarge, cause)
+        Fault::Unsupported(what) => {
+            FORMAT.unsupported(format_args!("uses a rare feature ({what})"))
         }
         Fault::BadSignature(_) => FORMAT.damaged("its signature is wrong"),
         Fault::ChecksumVerificationFailed | Fault::NextHeaderCrcMismatch => {
