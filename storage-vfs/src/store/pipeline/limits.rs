@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use super::sniff::{Sniffed, UNKNOWN, sniff, type_of};
+use super::sniff::{UNKNOWN, sniff, type_of};
 use crate::store::RefusalKind;
 use crate::store::keys::name;
 use crate::store::settings::images::ImageSettings;
@@ -10,6 +10,10 @@ use crate::url::invalid;
 use crate::{Error, Result};
 
 const DEFAULT_MAX_SIZE: u64 = 20_000_000;
+
+const PLAIN_TEXT: &str = "text/plain";
+
+pub(super) const EMPTY: &str = "The file is empty.";
 
 /// Names in use for one type.
 const SYNONYMS: &[&[&str]] = &[
@@ -20,6 +24,10 @@ const SYNONYMS: &[&[&str]] = &[
     &["audio/wav", "audio/x-wav", "audio/wave"],
     &["audio/flac", "audio/x-flac"],
     &["audio/mp4", "audio/m4a", "audio/x-m4a"],
+    &["audio/aiff", "audio/x-aiff"],
+    &["audio/matroska", "audio/x-matroska"],
+    &["video/matroska", "video/x-matroska"],
+    &["video/mp2t", "video/vnd.dlna.mpeg-tts"],
     &["application/zip", "application/x-zip-compressed"],
     &["application/gzip", "application/x-gzip"],
     &["application/vnd.rar", "application/x-rar-compressed"],
@@ -29,6 +37,27 @@ const SYNONYMS: &[&[&str]] = &[
     &["text/javascript", "application/javascript"],
     &["text/markdown", "text/x-markdown"],
 ];
+
+/// The type that earlier releases gave to files with this extension, where that is no synonym of
+/// today's. `accept` lists that name it, or its kind as `text/*` does, go on taking those files.
+fn former_type(extension: &str) -> Option<&'static str> {
+    Some(match extension {
+        "m3u8" => "audio/x-mpegurl",
+        "m4b" => "audio/m4b",
+        "m4v" => "video/x-m4v",
+        "obj" => "application/x-tgif",
+        "rpm" => "audio/x-pn-realaudio-plugin",
+        "sql" => "application/x-sql",
+        "stl" => "application/vnd.ms-pki.stl",
+        "tgz" => "application/x-compressed",
+        "toml" => "text/x-toml",
+        "vcf" => "text/x-vcard",
+        "xslt" => "text/xml",
+        "yaml" | "yml" => "text/x-yaml",
+        "jsonl" | "ndjson" | "topojson" | "ttml" | "wgsl" => PLAIN_TEXT,
+        _ => return None,
+    })
+}
 
 /// What a container takes, so that a page can refuse a file before sending it.
 ///
@@ -95,13 +124,22 @@ impl Limits {
         let named = name::split(name).1.unwrap_or_default().to_ascii_lowercase();
         let sniffed = sniff(head, &named);
         let could_be_named_type = !named.is_empty() && !sniffed.belies_name;
+        let admits = |own| self.accept.iter().any(|rule| rule.admits(own));
+        // A package is no sound, though its former type said so.
+        let former = former_type(&sniffed.extension).filter(|_| sniffed.extension != "rpm");
         let keeps_extension = if self.accept.is_empty() {
             !named.is_empty()
         } else if could_be_named_type && self.accept.iter().any(|rule| rule.names(&named)) {
             true
-        } else if self.accept.iter().any(|rule| rule.admits(&sniffed)) {
+        } else if admits(sniffed.content_type) || admits(sniffed.container_type) {
             // Another server may go by the extension, and must not take a picture for a script.
             false
+        } else if former == Some(PLAIN_TEXT) && admits(PLAIN_TEXT) {
+            return Ok(FileType { content_type: PLAIN_TEXT, extension: "txt".into() });
+        } else if former.is_some_and(admits) {
+            false
+        } else if head.is_empty() {
+            return Err(RefusalKind::WrongType.because(EMPTY));
         } else {
             let accepted = self.accept().collect::<Vec<_>>().join(", ");
             return Err(RefusalKind::WrongType.because(if sniffed.belies_name {
@@ -139,17 +177,19 @@ impl TypeRule {
     /// Whether it asks for this very extension, or for its type.
     fn names(&self, extension: &str) -> bool {
         let claimed = type_of(extension);
+        let former = former_type(extension).filter(|former| *former != PLAIN_TEXT);
         self.0.strip_prefix('.') == Some(extension)
             || (claimed != UNKNOWN && same_type(&self.0, claimed))
+            || former.is_some_and(|former| same_type(&self.0, former))
     }
 
-    fn admits(&self, file: &Sniffed) -> bool {
+    fn admits(&self, content_type: &str) -> bool {
         match (self.0.strip_prefix('.'), self.0.strip_suffix('*')) {
             (Some(extension), _) => {
-                file.content_type != UNKNOWN && same_type(type_of(extension), file.content_type)
+                content_type != UNKNOWN && same_type(type_of(extension), content_type)
             }
-            (_, Some(kind)) => file.content_type.starts_with(kind),
-            _ => same_type(&self.0, file.content_type),
+            (_, Some(kind)) => content_type.starts_with(kind),
+            _ => same_type(&self.0, content_type),
         }
     }
 }

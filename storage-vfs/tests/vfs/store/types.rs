@@ -38,6 +38,9 @@ async fn accepted_file_gets_the_type_and_extension_of_its_content() {
         (".csv", "a.csv", b"\xEF\xBB\xBFa,b", "text/csv", "csv"),
         (".csv", "a.csv", &utf16("\u{FEFF}名前\tb\r\n"), "text/csv", "csv"),
         (".csv", "a.csv", &utf16("a,b\r\n"), "text/csv", "csv"),
+        (".csv", "a.csv", b"gtin,lot\n01095011\x1D10AB,7\x1E\n", "text/csv", "csv"),
+        (".csv", "a.csv", &[&b"pasted \x08"[..], &b"a,b\n".repeat(20)].concat(), "text/csv", "csv"),
+        (".obj", "cube.obj", b"v 0 0 1\n", "text/plain", "obj"),
         (".md", "a.md", b"<!-- a --><p align=center>", "text/markdown", "md"),
         ("application/json", "a.json", b"{}", "application/json", "json"),
         ("application/xml", "a.xml", b"<?xml version='1.0'?><a/>", "text/xml", "xml"),
@@ -60,6 +63,47 @@ async fn accepted_file_gets_the_type_and_extension_of_its_content() {
 }
 
 #[tokio::test]
+async fn accept_list_that_uses_a_former_name_takes_what_it_took() {
+    let mp4 =
+        |brand: &str| [b"\0\0\0\x10ftyp", brand.as_bytes(), b"\0\0\0\0\0\0\0\x08free"].concat();
+    let matroska = b"\x1A\x45\xDF\xA3\x8B\x42\x82\x88matroska\x18\x53\x80\x67\x01\0";
+    let (packet, gzip) = ([&[0x47][..], &[1; 187]].concat(), b"\x1F\x8B\x08\0\0\0");
+    let cases: &[(&str, &str, &[u8], &str)] = &[
+        ("audio/m4a", "m4a", &mp4("M4A "), "m4a"),
+        ("audio/m4b", "m4b", &mp4("M4A "), "m4b"),
+        ("video/x-m4v", "m4v", &mp4("M4V "), "m4v"),
+        ("video/x-m4v", "", &mp4("M4V "), "m4v"),
+        ("video/x-matroska", "mkv", matroska, "mkv"),
+        ("video/x-matroska", "", matroska, "mkv"),
+        (".mk3d", "mk3d", matroska, "mk3d"),
+        ("audio/x-matroska", "mka", matroska, "mka"),
+        ("video/vnd.dlna.mpeg-tts", "ts", &packet.repeat(9), "ts"),
+        (".cmfv", "cmfv", b"\0\0\0\x0Cstypcmfs\0\0\0\x08moof", "cmfv"),
+        ("audio/x-mpegurl", "m3u8", b"#EXTM3U", "m3u8"),
+        ("image/x-icon", "ico", b"\0\0\x01\0\x01\0", "ico"),
+        ("application/x-rar-compressed", "rar", b"Rar!\x1A\x07\x01\0", "rar"),
+        ("application/x-compressed", "tgz", gzip, "tgz"),
+        ("application/vnd.ms-pki.stl", "stl", b"solid a", "stl"),
+        ("application/x-sql", "sql", b"select 1", "sql"),
+        ("text/x-vcard", "vcf", b"BEGIN:VCARD", "vcf"),
+        ("text/x-toml", "toml", b"a = 1", "toml"),
+        ("text/x-yaml", "yml", b"a: 1", "yml"),
+        ("text/*", "toml", b"a = 1", "toml"),
+        ("text/*", "yaml", b"a: 1", "yaml"),
+        (".xml", "xslt", b"<a/>", "xslt"),
+        ("text/plain", "jsonl", b"{}", "txt"),
+        ("text/plain", "wgsl", b"fn a() {}", "txt"),
+        ("text/*", "ttml", b"<tt/>", "txt"),
+    ];
+    for &(accept, named, content, extension) in cases {
+        let (docs, _) = container(|c| c.accept([accept]).key("a.{ext}"));
+        let saved = docs.save(Upload::new(format!("a.{named}"), content.to_vec())).await;
+        let saved = saved.unwrap_or_else(|error| panic!("{named} as {accept}: {error}"));
+        assert_eq!(&saved.key()[2..], extension, "{accept}");
+    }
+}
+
+#[tokio::test]
 async fn name_and_claimed_type_never_get_a_file_accepted() {
     let cases: &[(&str, &str, &[u8])] = &[
         ("image/png", "a.png", b"<html><script>"),
@@ -78,6 +122,8 @@ async fn name_and_claimed_type_never_get_a_file_accepted() {
         (".docx", "a.docx", &zip(&["password/list.txt"])),
         (".docx", "a.docx", &zip(&["xl/workbook.xml"])),
         (".doc", "a.doc", b"just words"),
+        ("video/*", "a.mp4", b"MZ\0\0ftypXAVC\0\0\0\0"),
+        ("text/x-toml", "a.toml", PNG),
         ("audio/wav", "a.wave", b"<html><script>"),
         ("image/svg+xml", "a.svgz", b"<html><script>"),
     ];
@@ -87,6 +133,14 @@ async fn name_and_claimed_type_never_get_a_file_accepted() {
             docs.save(Upload::new(name, content.to_vec()).with_content_type("image/png")).await;
         assert!(saved.is_err(), "{name} as {accept}: {saved:?}");
         assert_eq!((refusal(saved).0, paths(&fs)), (RefusalKind::WrongType, vec![]));
+    }
+}
+
+#[tokio::test]
+async fn empty_file_is_refused_as_empty() {
+    for (accept, name) in [("image/*", "a.png"), (".pdf", "a.pdf"), ("video/mp4", "blob")] {
+        let saved = container(|c| c.accept([accept])).0.save(Upload::new(name, "")).await;
+        assert_eq!(refusal(saved), (RefusalKind::WrongType, "The file is empty.".to_owned()));
     }
 }
 

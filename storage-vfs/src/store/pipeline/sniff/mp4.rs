@@ -1,0 +1,75 @@
+//! MP4 and all else that is made of ISO boxes: QuickTime, 3GP, M4A, HEIF and AVIF.
+
+use super::Found;
+
+/// Every maker of cameras has brands of its own, so a brand only chooses among these formats.
+pub fn recognise(head: &[u8]) -> Option<Found> {
+    // A program or a page could spell a box's name, but starts with no zero. A first box of 16 MiB
+    // would not either, but only the oldest QuickTime files have one.
+    if head.first() != Some(&0) {
+        return None;
+    }
+    let mut top = boxes(head);
+    let extension = match (top.next()?, top.next()) {
+        ((b"ftyp", brands), next) if next.is_some() || head.len() < brands.len() + 16 => {
+            by_brand(brands)?
+        }
+        // QuickTime is older than brands.
+        ((b"free" | b"skip" | b"wide" | b"pnot", _), Some(_)) => "mov",
+        ((b"moov" | b"mdat", _), _) => "mov",
+        // A segment of a stream.
+        ((b"styp" | b"sidx" | b"moof", _), Some(_)) => "m4s",
+        _ => return None,
+    };
+    Some(Found { is_audio_only: is_audio_only(head), ..Found::usual(extension) })
+}
+
+fn by_brand(brands: &[u8]) -> Option<&'static str> {
+    let ([major, _version, compatible @ ..], []) = brands.as_chunks::<4>() else { return None };
+    let has = |names: &[&[u8; 4]]| compatible.iter().chain([major]).any(|own| names.contains(&own));
+    Some(match major {
+        _ if has(&[b"avif", b"avis"]) => "avif",
+        _ if has(&[b"heic", b"heix", b"mif1", b"mif2", b"msf1"]) => "heif",
+        b"crx " => "cr3",
+        b"qt  " => "mov",
+        b"M4A " | b"M4B " => "m4a",
+        [b'M', b'4', b'V', _] => "m4v",
+        [b'3', b'g', b'2', _] => "3g2",
+        [b'3', b'g', ..] => "3gp",
+        _ => "mp4",
+    })
+}
+
+/// It can only be told where the list of tracks comes first, as it does in a browser's recording.
+fn is_audio_only(head: &[u8]) -> bool {
+    let Some(movie) = inside(head, b"moov").next() else { return false };
+    let handlers = inside(movie, b"trak")
+        .flat_map(|track| inside(track, b"mdia"))
+        .flat_map(|media| inside(media, b"hdlr"));
+    let kinds: Vec<_> = handlers.filter_map(|handler| handler.get(8..12)).collect();
+    let is_whole = movie.as_ptr_range().end < head.as_ptr_range().end || head.len() < super::HEAD;
+    is_whole && kinds.contains(&&b"soun"[..]) && !kinds.contains(&&b"vide"[..])
+}
+
+fn inside<'a>(bytes: &'a [u8], name: &'a [u8; 4]) -> impl Iterator<Item = &'a [u8]> {
+    boxes(bytes).filter(move |(own, _)| *own == name).map(|(_, body)| body)
+}
+
+/// Each box's name, and as much of its body as is there.
+fn boxes(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8; 4], &[u8])> {
+    std::iter::from_fn(move || {
+        let (len, rest) = bytes.split_first_chunk()?;
+        let (name, rest) = rest.split_first_chunk::<4>()?;
+        let (len, rest) = match u32::from_be_bytes(*len) {
+            0 => (u64::MAX, rest),
+            1 => {
+                let (len, rest) = rest.split_first_chunk()?;
+                (u64::from_be_bytes(*len).checked_sub(16)?, rest)
+            }
+            len => (u64::from(len).checked_sub(8)?, rest),
+        };
+        let body;
+        (body, bytes) = rest.split_at(len.min(rest.len() as u64) as usize);
+        name.iter().all(|byte| matches!(byte, b' '..=b'~')).then_some((name, body))
+    })
+}
