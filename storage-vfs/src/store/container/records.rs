@@ -46,6 +46,16 @@ impl RecordField {
         Self { entity: entity.into(), field: field.into() }
     }
 
+    /// The kind of record.
+    pub fn entity(&self) -> &str {
+        &self.entity
+    }
+
+    /// The field's name.
+    pub fn field(&self) -> &str {
+        &self.field
+    }
+
     pub(in crate::store) fn folder_of(&self, id: &str) -> Result<VfsPath> {
         keys::parse_new(&format!("{}/{}", self.folder()?, one_name("the record's id", id)?), false)
     }

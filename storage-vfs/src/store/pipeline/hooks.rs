@@ -9,7 +9,9 @@ use futures_util::future::BoxFuture;
 use http::Extensions;
 use http::request::Parts;
 
+use super::upload::Placement;
 use crate::Result;
+use crate::store::RecordField;
 
 type Hook<In, Out> = Arc<dyn Fn(In) -> BoxFuture<'static, Result<Out>> + Send + Sync>;
 
@@ -33,30 +35,32 @@ impl fmt::Debug for Hooks {
     }
 }
 
-/// Who wants to upload what, for [`authorize`](crate::store::ContainerSettings::authorize).
+/// Who wants to upload what, and where to, for [`authorize`](crate::store::ContainerSettings::authorize).
 ///
 /// ```
 /// use storage_vfs::store::{Attempt, Refusal, RefusalKind, Settings};
 ///
 /// #[derive(Clone)]
 /// struct User {
-///     can_upload: bool,
+///     id: String,
 /// }
 ///
-/// async fn members_only(attempt: Attempt) -> storage_vfs::Result<()> {
+/// async fn own_record_only(attempt: Attempt) -> storage_vfs::Result<()> {
 ///     match attempt.context::<User>() {
-///         Some(user) if user.can_upload => Ok(()),
-///         _ => Err(Refusal::new(RefusalKind::Forbidden, "Sign in to upload files.").into()),
+///         Some(user) if attempt.record_id() == Some(&user.id) => Ok(()),
+///         _ => Err(Refusal::new(RefusalKind::Forbidden, "That is not your profile.").into()),
 ///     }
 /// }
 ///
-/// let settings = Settings::new().defaults(|all| all.authorize(members_only));
+/// let settings = Settings::new().defaults(|all| all.authorize(own_record_only));
 /// ```
 #[derive(Clone, Debug)]
 pub struct Attempt {
     pub(super) container: String,
     pub(super) tenant: Option<String>,
     pub(super) name: String,
+    pub(super) placement: Placement,
+    pub(super) overwrites: bool,
     pub(super) context: Extensions,
 }
 
@@ -74,6 +78,38 @@ impl Attempt {
     /// The file's original name.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The field that the file is [for](crate::store::Upload::for_record), or is
+    /// [staged](crate::store::Upload::staged) for.
+    pub fn record_field(&self) -> Option<&RecordField> {
+        match &self.placement {
+            Placement::Record(field, _) | Placement::Staged(field) => Some(field),
+            _ => None,
+        }
+    }
+
+    /// The id of the record that the file is for. A staged file has none yet.
+    pub fn record_id(&self) -> Option<&str> {
+        if let Placement::Record(_, id) = &self.placement { Some(id) } else { None }
+    }
+
+    /// The key that [`Upload::at_key`](crate::store::Upload::at_key) asked for, normalised as a
+    /// [`VfsPath`](crate::VfsPath) is: `a/../b` is `b`.
+    pub fn key(&self) -> Option<&str> {
+        if let Placement::Key(key) = &self.placement { Some(key) } else { None }
+    }
+
+    /// The folder that [`Upload::in_folder`](crate::store::Upload::in_folder) asked for,
+    /// normalised in the same way.
+    pub fn folder(&self) -> Option<&str> {
+        if let Placement::Folder(folder) = &self.placement { Some(folder) } else { None }
+    }
+
+    /// Whether it would replace a file that has its key. It does not say that there is one. It is
+    /// false where the key gets a new UUID.
+    pub fn overwrites(&self) -> bool {
+        self.overwrites
     }
 
     /// The head of the request, if the file came through an

@@ -74,6 +74,8 @@ impl Container {
             container: self.name().to_owned(),
             tenant: self.tenant().map(str::to_owned),
             name: plan.name.clone(),
+            placement: plan.placement.normalised(),
+            overwrites: plan.overwrite && !self.gets_unique_key(&plan.placement),
             context: std::mem::take(&mut plan.context),
         };
         for authorize in &self.shared.hooks.authorizers {
@@ -83,7 +85,8 @@ impl Container {
         let Admitted { start, file_type, values } = self.admit(attempt, &mut intake).await?;
 
         let now = Timestamp::now();
-        let (key, unique_key) = self.new_key(&plan, &file_type.extension, now)?;
+        let key = self.new_key(&plan, &file_type.extension, now)?;
+        let unique_key = self.gets_unique_key(&plan.placement);
         let earlier = self.prepare(&key, unique_key, plan.overwrite).await?;
         let details = plan.changes.applied_to(Details {
             name: plan.name,
@@ -133,25 +136,32 @@ impl Container {
         Ok(file)
     }
 
-    /// The key, and whether it can never come again.
-    fn new_key(&self, plan: &Plan, extension: &str, now: Timestamp) -> Result<(VfsPath, bool)> {
+    /// Whether the key can never come again.
+    fn gets_unique_key(&self, placement: &Placement) -> bool {
+        match placement {
+            Placement::Template | Placement::Folder(_) => {
+                matches!(&self.shared.key, KeyRule::Template(template) if template.is_unique())
+            }
+            Placement::Key(_) => false,
+            Placement::Record(..) | Placement::Staged(_) => true,
+        }
+    }
+
+    fn new_key(&self, plan: &Plan, extension: &str, now: Timestamp) -> Result<VfsPath> {
         let parts = KeyParts::new(&plan.name, extension, plan.key_values.clone());
         let from_rule = || match &self.shared.key {
-            KeyRule::Template(template) => {
-                Ok((template.render(&parts, now)?, template.is_unique()))
-            }
-            KeyRule::Function(make) => Result::<_>::Ok((make(&parts), false)),
+            KeyRule::Template(template) => template.render(&parts, now),
+            KeyRule::Function(make) => Ok(make(&parts)),
         };
-        let unique =
-            || Result::<_>::Ok((Template::parse(Template::DEFAULT)?.render(&parts, now)?, true));
-        let (folder, (rest, is_unique)) = match &plan.placement {
+        let unique = || Template::parse(Template::DEFAULT)?.render(&parts, now);
+        let (folder, rest) = match &plan.placement {
             Placement::Template => (VfsPath::root(), from_rule()?),
             Placement::Folder(folder) => (keys::parse_folder(folder)?, from_rule()?),
-            Placement::Key(key) => (VfsPath::root(), (key.clone(), false)),
+            Placement::Key(key) => (VfsPath::root(), key.clone()),
             Placement::Record(field, id) => (field.folder_of(id)?, unique()?),
             Placement::Staged(field) => (field.staging_folder()?, unique()?),
         };
         let key = folder.concat(&keys::parse(&rest)?);
-        Ok((keys::parse_new(&key, matches!(plan.placement, Placement::Staged(_)))?, is_unique))
+        keys::parse_new(&key, matches!(plan.placement, Placement::Staged(_)))
     }
 }

@@ -11,7 +11,7 @@ use tokio::io::{AsyncRead, AsyncReadExt};
 
 use crate::store::keys::name;
 use crate::store::{FileUpdate, RecordField, Visibility};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, VfsPath};
 
 const READ_SIZE: usize = 64 * 1024;
 
@@ -46,7 +46,7 @@ pub(super) struct Plan {
     pub context: Extensions,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) enum Placement {
     #[default]
     Template,
@@ -54,6 +54,20 @@ pub(super) enum Placement {
     Key(String),
     Record(RecordField, String),
     Staged(RecordField),
+}
+
+impl Placement {
+    /// So that a hook that looks at the start of `mine/../theirs` is not misled. A key that cannot
+    /// be parsed stays as it is: the save refuses it later.
+    pub fn normalised(&self) -> Self {
+        let normalised =
+            |path: &String| VfsPath::new(path).map_or_else(|_| path.clone(), Into::into);
+        match self {
+            Self::Folder(folder) => Self::Folder(normalised(folder)),
+            Self::Key(key) => Self::Key(normalised(key)),
+            other => other.clone(),
+        }
+    }
 }
 
 impl Upload {

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use futures_util::stream::{self, StreamExt};
 use storage_vfs::ErrorKind;
-use storage_vfs::store::{Attempt, Incoming, Refusal, RefusalKind, Upload};
+use storage_vfs::store::{Attempt, Incoming, RecordField, Refusal, RefusalKind, Upload};
 
 use super::{PNG, container, paths, refusal};
 
@@ -54,6 +54,30 @@ async fn steps_run_in_order_and_each_refuses_in_its_own_words() {
     let saved = docs.save(upload(&[b'a'; 1500]).with_context(Member)).await.unwrap();
     assert_eq!(docs.read(saved.key()).await.unwrap(), [b'A'; 1500][..]);
     assert_eq!(saved.value("shouted"), Some("yes"));
+}
+
+#[tokio::test]
+async fn authorize_sees_the_target() {
+    async fn tell(attempt: Attempt) -> storage_vfs::Result<()> {
+        let field = attempt.record_field().map(|it| format!("{}.{}", it.entity(), it.field()));
+        let parts = [field.as_deref(), attempt.record_id(), attempt.folder(), attempt.key()];
+        let target = parts.map(|part| part.unwrap_or("-")).join(" ");
+        Err(Refusal::new(RefusalKind::Forbidden, format!("{target} {}", attempt.overwrites()))
+            .into())
+    }
+    let (photo, new) = (RecordField::new("users", "photo"), || Upload::new("a.txt", "x"));
+    for (template, upload, seen) in [
+        ("{name}", new(), "- - - - false"),
+        ("{name}", new().overwrite(), "- - - - true"),
+        ("{uuid}", new().overwrite(), "- - - - false"),
+        ("{name}", new().for_record(&photo, "42").overwrite(), "users.photo 42 - - false"),
+        ("{name}", new().staged(&photo), "users.photo - - - false"),
+        ("{name}", new().in_folder("/mine/../theirs/"), "- - theirs - false"),
+        ("{uuid}", new().at_key(r"mine\..\theirs/a").overwrite(), "- - - theirs/a true"),
+    ] {
+        let (docs, _) = container(|c| c.key(template).authorize(tell));
+        assert_eq!(refusal(docs.save(upload).await).1, seen);
+    }
 }
 
 #[tokio::test]
