@@ -24,12 +24,7 @@ pub(super) fn is_declared(
     mime: &str,
     thread: Thread,
 ) -> Result<bool, Stop> {
-    let find_name: FindName = match mime {
-        "text/html" => in_html,
-        "text/css" => |head| head.strip_prefix(b"@charset "),
-        "text/xml" => in_xml,
-        _ => return Ok(false),
-    };
+    let Some(find_name) = finder_for(mime) else { return Ok(false) };
     let is_packed = opened.file.encoding().is_some();
     if let Some(content) = opened.file.as_bytes().filter(|_| !is_packed) {
         return Ok(is_other(&content[..content.len().min(HEAD_LEN)], find_name));
@@ -43,6 +38,21 @@ pub(super) fn is_declared(
         Ok(Bytes::from(vec![is_other(&head, find_name).into()]))
     })?;
     Ok(verdict[0] != 0)
+}
+
+/// As [`is_declared`], for a caller that has the start of the file.
+#[cfg(feature = "store")]
+pub(crate) fn declares_other(mime: &str, start: &[u8]) -> bool {
+    finder_for(mime).is_some_and(|find| is_other(&start[..start.len().min(HEAD_LEN)], find))
+}
+
+fn finder_for(mime: &str) -> Option<FindName> {
+    match mime {
+        "text/html" => Some(in_html),
+        "text/css" => Some(|head| head.strip_prefix(b"@charset ")),
+        "text/xml" => Some(in_xml),
+        _ => None,
+    }
 }
 
 fn read_head(file: &mut File) -> Result<Vec<u8>> {

@@ -69,7 +69,7 @@ pub(super) fn header_without_charset(mime: &str) -> HeaderValue {
 }
 
 /// Text is taken for UTF-8. `mime` must come from [`mime`].
-pub(crate) fn header(mime: &str) -> HeaderValue {
+pub(super) fn header(mime: &str) -> HeaderValue {
     match mime {
         // The commonest need no allocation.
         "text/html" => Ok(const { HeaderValue::from_static("text/html; charset=utf-8") }),

@@ -7,7 +7,7 @@
 mod blocking;
 mod body;
 mod cache;
-mod charset;
+pub(crate) mod charset;
 mod content_type;
 mod decide;
 pub(crate) mod disposition;
@@ -47,7 +47,6 @@ pub use service::ResponseFuture;
 pub use vite::Vite;
 #[cfg(feature = "store")]
 pub(crate) use {
-    content_type::header as content_type_header,
     download::download,
     respond::{failure, for_method, refusal},
 };

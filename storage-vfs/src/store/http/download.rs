@@ -10,6 +10,7 @@ use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode, Uri};
 use percent_encoding::percent_decode_str;
 
+use super::charset::charset_of;
 use super::disposition::{content_disposition, essence, is_passive};
 use crate::error::found;
 use crate::serve::{self, Body};
@@ -87,9 +88,9 @@ impl DownloadService {
         if !is_signed && details.visibility != Visibility::Public {
             return Ok(serve::refusal(StatusCode::FORBIDDEN));
         }
+        let content_type = content_type(&details, &slot).await?;
         let response =
-            serve::download(&slot.fs, path, request, content_type(&details), headers(&details))
-                .await;
+            serve::download(&slot.fs, path, request, content_type, headers(&details)).await;
 
         // A private file may have replaced the public one before it was opened.
         if !is_signed && off_thread(move || slot.has_replaced(&file)).await? {
@@ -99,15 +100,22 @@ impl DownloadService {
     }
 }
 
-fn content_type(file: &Details) -> HeaderValue {
+async fn content_type(file: &Details, slot: &Slot) -> Result<HeaderValue> {
     let essence = essence(&file.content_type);
     // A page of the app could load these in spite of the sandbox, under `script-src 'self'`.
     let is_code = essence.contains("script") && essence != "application/postscript";
-    serve::content_type_header(if is_code || essence == "text/css" {
-        "text/plain"
-    } else {
-        &file.content_type
-    })
+    let mut header =
+        if is_code || essence == "text/css" { "text/plain" } else { &file.content_type }.to_owned();
+    let lower_case = header.to_ascii_lowercase();
+    if lower_case.starts_with("text/") && !lower_case.contains("charset=") {
+        let Slot { fs, path } = slot.clone();
+        let charset = off_thread(move || match found(fs.open(&path))? {
+            Some(text) => Ok(charset_of(text, &essence)?),
+            None => Ok(None),
+        });
+        header.extend(charset.await?.map(|charset| format!("; charset={charset}")));
+    }
+    Ok(header.try_into().expect("a content type is printable ASCII"))
 }
 
 fn headers(file: &Details) -> HeaderMap {

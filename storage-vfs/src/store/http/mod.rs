@@ -1,5 +1,6 @@
 //! A container over HTTP.
 
+mod charset;
 pub(super) mod disposition;
 pub(super) mod download;
 mod multipart;

@@ -5,7 +5,7 @@ pub(super) mod hooks;
 mod images;
 mod intake;
 pub(super) mod limits;
-mod sniff;
+pub(super) mod sniff;
 pub(super) mod upload;
 mod writing;
 

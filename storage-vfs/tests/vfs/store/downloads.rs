@@ -24,9 +24,9 @@ async fn status(docs: &Container, url: &str) -> u16 {
     send(docs, Request::get(url)).await.status().as_u16()
 }
 
-async fn public(name: &str, content: &'static [u8]) -> Response<Bytes> {
+async fn public(name: &str, content: &[u8]) -> Response<Bytes> {
     let docs = docs(Visibility::Public);
-    let saved = docs.save(Upload::new(name, content)).await.unwrap();
+    let saved = docs.save(Upload::new(name, content.to_vec())).await.unwrap();
     send(&docs, Request::get(docs.public_url(saved.key()).unwrap())).await
 }
 
@@ -129,6 +129,54 @@ async fn name_is_encoded_for_old_and_new_browsers() {
     ] {
         assert_eq!(public(name, b"x").await.headers()["content-disposition"], header);
     }
+}
+
+#[tokio::test]
+async fn picture_or_document_with_no_extension_downloads_with_one() {
+    for (name, content, downloaded) in [
+        ("blob", PNG, "blob.png"),
+        ("blob", b"\xFF\xD8\xFF\xE0\0\x10JFIF\0", "blob.jpg"),
+        ("Screenshot 10.42", PNG, "Screenshot 10.42.png"),
+        ("Dr. Who", b"%PDF-1.7", "Dr. Who.pdf"),
+        ("README", b"Read me", "README"),
+        ("notes.1", b"Read me", "notes.1"),
+    ] {
+        let header = format!("inline; filename=\"{downloaded}\"");
+        assert_eq!(public(name, content).await.headers()["content-disposition"], header);
+    }
+}
+
+#[tokio::test]
+async fn text_is_called_utf_8_only_if_it_is() {
+    let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+    let after = |len: usize, end: &[u8]| [&vec![b'a'; len], end].concat();
+    let cases: [(&str, Vec<u8>, &str); _] = [
+        ("a.txt", "café".into(), "text/plain; charset=utf-8"),
+        ("a.txt", Vec::new(), "text/plain; charset=utf-8"),
+        ("a.txt", b"caf\xE9".into(), "text/plain"),
+        ("a.js", b"'caf\xE9'".into(), "text/plain"),
+        ("a.txt", utf16("\u{FEFF}名前", u16::to_le_bytes), "text/plain; charset=utf-16"),
+        ("a.csv", utf16("\u{FEFF}café", u16::to_be_bytes), "text/csv; charset=utf-16"),
+        ("a.csv", utf16("café", u16::to_le_bytes), "text/csv; charset=utf-16le"),
+        ("a.csv", utf16("café", u16::to_be_bytes), "text/csv; charset=utf-16be"),
+        ("a.csv", after(900_000, b"\xE9\n"), "text/csv"),
+        ("a.csv", after(16_383, b"\xE9\n"), "text/csv"),
+        ("a.csv", after(16_383, "é".as_bytes()), "text/csv; charset=utf-8"),
+        ("a.csv", "€".repeat(9000).into(), "text/csv; charset=utf-8"),
+        ("a.html", b"<meta charset=iso-2022-jp>".into(), "text/html"),
+    ];
+    for (name, content, content_type) in cases {
+        let response = public(name, &content).await;
+        assert_eq!(response.headers()["content-type"], content_type, "{} bytes", content.len());
+        assert!(response.into_body() == content);
+    }
+
+    let docs = docs(Visibility::Public);
+    let told = "text/plain; charset=koi8-r";
+    docs.save(Upload::new("a", &b"\xC4\xC1"[..]).at_key("a").with_content_type(told))
+        .await
+        .unwrap();
+    assert_eq!(send(&docs, Request::get("/files/host/a")).await.headers()["content-type"], told);
 }
 
 #[tokio::test]

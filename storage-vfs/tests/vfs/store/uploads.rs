@@ -84,6 +84,13 @@ async fn name_is_read_as_each_client_spells_it() {
         (b"filename=\"caf\xE9.txt\"", "café.txt"),
         (b"FileName=plain.txt", "plain.txt"),
         (br#"filename="=?utf-8?B?w6k=?="; filename*=utf-8''%C3%A9.txt"#, "é.txt"),
+        (b"filename*=iso-8859-1''caf%E9.txt", "café.txt"),
+        (b"filename*=\"Shift_JIS'ja'%95%5C.txt\"", "表.txt"),
+        (b"filename*=UTF-8''caf%E9.txt", "café.txt"),
+        (b"filename*=caf%C3%A9.txt", "café.txt"),
+        (b"filename*=klingon''%E9.txt; filename=e.txt", "e.txt"),
+        (b"filename*=utf-8''; filename=e.txt", "e.txt"),
+        (b"filename=\"5 \x80.txt\"", "5 €.txt"),
     ] {
         let body = form(&[part([b"name=\"file\"; ", parameter].concat(), b"x")]);
         assert_eq!(send(&service, post(), body).await.1["files"][0]["name"], name);
