@@ -13,9 +13,13 @@ mod fastdfs;
 mod foreign;
 #[cfg(feature = "own-clients")]
 mod loopback;
+#[cfg(all(feature = "media", unix))]
+mod media;
 #[cfg(feature = "remote")]
 mod remote;
 #[cfg(feature = "own-clients")]
 mod single_url;
 #[cfg(feature = "buckets")]
 mod two_handles;
+#[cfg(all(any(feature = "archives", feature = "media"), unix))]
+mod workshop;

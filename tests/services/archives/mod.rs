@@ -10,14 +10,11 @@ mod warnings;
 mod zip_writing;
 
 use std::fs;
-use std::path::PathBuf;
-use std::process::Command;
 
-use storage_tests::tools;
 use storage_vfs::{Archive, ArchiveBuilder, Error, ErrorKind, Vfs, Walk, conformance};
-use tempfile::TempDir;
 
 use crate::expectations::{assert_fails, noise};
+use crate::workshop::Workshop;
 
 const TOOLS: &str = "zip unzip tar bsdtar xz bzip2 zstd 7zz mkntfs wimapply python3";
 
@@ -41,44 +38,9 @@ const MORE_COMPRESSED: [(&str, &str); 4] = [
     ("zip", "7zz a -tzip -mm=XZ ../out. ."),
 ];
 
-/// A scratch folder. Its folder `in` holds files to pack, and commands leave their archive as `out`.
-struct Workshop(TempDir);
-
 impl Workshop {
     fn new(files: &[(&str, &[u8])]) -> Option<Self> {
-        for tool in TOOLS.split(' ') {
-            tools::program(tool)?;
-        }
-        let shop = Self(tempfile::tempdir().unwrap());
-        fs::create_dir(shop.path("in")).unwrap();
-        for (path, content) in files {
-            let path = shop.path("in").join(path);
-            fs::create_dir_all(path.parent().unwrap()).unwrap();
-            fs::write(path, content).unwrap();
-        }
-        Some(shop)
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    /// Runs shell commands in `in`, and returns what they print.
-    fn run(&self, script: &str) -> String {
-        let output = Command::new("sh")
-            .args(["-ec", &format!("PATH=$PATH:/usr/sbin:/sbin; {script}")])
-            .env("LC_ALL", "C.UTF-8")
-            .current_dir(self.path("in"))
-            .output()
-            .unwrap();
-        assert!(output.status.success(), "{script}: {output:?}");
-        String::from_utf8_lossy(&output.stdout).into()
-    }
-
-    /// Makes `out` anew. Some tools add an extension to a name that does not end in a dot.
-    fn pack(&self, script: &str) -> Vec<u8> {
-        self.run(&format!("rm -f ../out ../wim\n{script}\n[ ! -e ../out. ] || mv ../out. ../out"));
-        fs::read(self.path("out")).unwrap()
+        Self::with_tools(TOOLS, files)
     }
 
     /// Packs entries under names that no folder can hold, with Python's `zipfile` or `tarfile`.

@@ -131,7 +131,7 @@ impl Container {
         {
             let content = intake.extend(file.start, usize::MAX).await?;
             (file.start, file.file_type) =
-                images::process(settings, content, file.file_type.content_type).await?;
+                images::process(settings, content, file.file_type).await?;
         }
         Ok(file)
     }

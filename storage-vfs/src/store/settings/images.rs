@@ -10,8 +10,9 @@ use crate::url::invalid;
 
 /// The dimensions that images must have, and how they are resized and encoded.
 ///
-/// Every image is turned upright by its EXIF orientation, and loses its metadata. Dimensions are
-/// those of the upright image, before it is resized.
+/// Unless the format is [`ImageFormat::Unchanged`], every image is turned upright by its EXIF
+/// orientation, is converted to sRGB, and loses its metadata. Dimensions are those of the upright
+/// image, before it is resized.
 ///
 /// ```
 /// use storage_vfs::store::{Fit, ImageSettings, Settings};
@@ -69,8 +70,11 @@ pub enum ImageFormat {
     Jpeg,
     /// PNG.
     Png,
-    /// The format in which each came; a GIF becomes a PNG.
+    /// Encoded anew in the format in which each came, but a GIF becomes a PNG of its first frame.
     Original,
+    /// The very bytes that came, once their dimensions are checked. An animation and a colour
+    /// profile stay, and so does all metadata, such as the place where a photo was taken.
+    Unchanged,
 }
 
 impl ImageSettings {
@@ -143,6 +147,9 @@ impl ImageSettings {
         }
         if self.quality.is_some_and(|quality| !(1..=100).contains(&quality)) {
             return Err(invalid("the quality of images must be from 1 to 100"));
+        }
+        if self.format == ImageFormat::Unchanged && self.resize.is_some() {
+            return Err(invalid("images cannot be resized if their `format` is \"unchanged\""));
         }
         for (side, [exact, least, greatest]) in self.bounds() {
             let highest = exact.into_iter().chain(greatest).min().unwrap_or(u32::MAX);

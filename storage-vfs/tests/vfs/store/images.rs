@@ -123,6 +123,52 @@ async fn transparency_stays_in_webp_and_is_white_in_jpeg() {
 }
 
 #[tokio::test]
+async fn resized_white_logo_has_no_dark_outline() {
+    let logo = DynamicImage::from(image::RgbaImage::from_fn(256, 256, |x, y| {
+        image::Rgba(
+            [if x.abs_diff(128).pow(2) + y.abs_diff(128).pow(2) < 9000 { 255 } else { 0 }; 4],
+        )
+    }));
+    let (grey, deep) = (logo.to_luma_alpha8().into(), logo.to_rgba16().into());
+    for (logo, fit, format, darkest) in [
+        (&logo, Fit::Contain, ImageFormat::Png, 255),
+        (&grey, Fit::Cover, ImageFormat::Png, 255),
+        (&deep, Fit::Contain, ImageFormat::Png, 255),
+        (&logo, Fit::Cover, ImageFormat::Jpeg, 255),
+        (&logo, Fit::Contain, ImageFormat::WebP, 252),
+    ] {
+        let settings = ImageSettings::new().resize(32, 32, fit).format(format);
+        let (_, content) = save(settings, encoded(logo.clone(), Codec::Png)).await.unwrap();
+        let small = image::load_from_memory(&content).unwrap().into_rgba8();
+        let on_white =
+            |pixel: &image::Rgba<u8>| 255 - (255 - u32::from(pixel[1])) * u32::from(pixel[3]) / 255;
+        let edge = small.pixels().map(on_white).min().unwrap();
+        assert!(edge >= darkest, "{fit:?} {format:?}: {edge}");
+        assert!(format == ImageFormat::Jpeg || small.pixels().any(|it| (1..255).contains(&it[3])));
+    }
+}
+
+#[tokio::test]
+async fn resizing_keeps_a_translucent_colour() {
+    let glass = image::RgbaImage::from_pixel(40, 40, image::Rgba([200, 100, 40, 102]));
+    let settings = ImageSettings::new().resize(8, 8, Fit::Contain).format(ImageFormat::Png);
+    let (_, content) = save(settings, encoded(glass, Codec::Png)).await.unwrap();
+    assert_eq!(image::load_from_memory(&content).unwrap().get_pixel(4, 4).0, [200, 100, 40, 102]);
+}
+
+#[tokio::test]
+async fn original_turns_a_gif_into_a_png_and_unchanged_cannot_resize() {
+    let original = ImageSettings::new().format(ImageFormat::Original);
+    let (file, _) = save(original, encoded(picture(4, 4), Codec::Gif)).await.unwrap();
+    assert_eq!((file.key(), file.content_type()), ("photo.png", "image/png"));
+
+    let both =
+        "containers.a = { url = 'memory:', images = { format = 'unchanged', resize.width = 9 } }";
+    let error = storage_vfs::store::Storage::from_toml(both).unwrap_err();
+    assert!(error.to_string().contains("cannot be resized"), "{error}");
+}
+
+#[tokio::test]
 async fn pixel_bomb_is_refused_by_its_header_alone() {
     let mut gif = encoded(picture(2, 2), Codec::Gif);
     gif[6..10].fill(0xFF);
@@ -146,6 +192,7 @@ async fn image_that_cannot_be_checked_is_refused_and_other_files_pass() {
     ] {
         assert_eq!(refusal(save(ImageSettings::new(), content).await).0, kind);
     }
+    assert_eq!(refusal(save(ImageSettings::new(), Vec::new()).await).1, "The file is empty.");
     let (docs, _) = container(|c| c.images(ImageSettings::new().min_width(9)));
     assert_eq!(docs.save(Upload::new("a.pdf", "%PDF-1.7")).await.unwrap().len(), 8);
 }
