@@ -84,3 +84,17 @@ fn rendered_page_gets_hot_module_replacement_from_the_dev_server() {
     wait_for_page(&tab, "first", "rgb(0, 255, 0)");
     assert_eq!((tab.loads(), tab.problems()), (1, vec![]));
 }
+
+#[test]
+fn rendered_page_gets_the_one_stylesheet_of_a_build_that_does_not_split_them() {
+    let (Some(browser), Some(project)) = (Browser::start(), project()) else { return };
+    let build = "{ manifest: true, cssCodeSplit: false, rollupOptions: { input: 'src/main.js' } }";
+    project.save("vite.config.mjs", &format!("export default {{ build: {build} }}"));
+    let dist = Vfs::new(Physical::optional(project.path().join("dist")).unwrap());
+    let files = Serve::new(&dist).live_reload(true);
+    let script = "<script src=/.live-reload/client.js></script>";
+    let server = Server::start(app(Vite::new(&dist), script).fallback_service(files));
+    let tab = browser.open(&server.url("/"));
+    let _vite = project.start(&["build"]);
+    wait_for_page(&tab, "first", "rgb(0, 0, 255)");
+}

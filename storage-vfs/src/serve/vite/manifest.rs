@@ -45,14 +45,13 @@ impl Manifest {
                 let cause = format!("it is not a manifest that `vite build` wrote: {error}");
                 Error::new(ErrorKind::InvalidData, cause)
             })?;
-        // `entryFileNames: "[name].js"` and its kin turn hashes off.
         let sources = chunks.values().flat_map(|chunk| {
             chunk.name.as_deref().map(last_name).into_iter().chain(chunk.src.as_deref().map(stem))
         });
-        let unhashed: HashSet<_> = sources.collect();
+        let sources: HashSet<_> = sources.collect();
         let files =
             chunks.values().flat_map(|c| [&c.file].into_iter().chain(&c.css).chain(&c.assets));
-        let hashed = files.filter(|file| !unhashed.contains(stem(file))).cloned().collect();
+        let hashed = files.filter(|file| has_hash(stem(file), &sources)).cloned().collect();
         Ok(Self { chunks, hashed })
     }
 
@@ -73,7 +72,16 @@ impl Manifest {
         };
         let mut files = Files { entry: &chunk.file, ..Files::default() };
         self.collect(chunk, &mut files);
+        files.stylesheets.extend(self.stylesheet_of_all());
         Ok(files)
+    }
+
+    /// With `cssCodeSplit: false`, there is one stylesheet, and no chunk names it.
+    fn stylesheet_of_all(&self) -> Option<&str> {
+        let sheet = self.chunks.get("style.css").filter(|sheet| !sheet.is_entry)?;
+        let mut named =
+            self.chunks.values().flat_map(|chunk| chunk.css.iter().chain(&chunk.assets));
+        named.all(|file| *file != sheet.file).then_some(&sheet.file)
     }
 
     fn collect<'a>(&'a self, chunk: &'a Chunk, files: &mut Files<'a>) {
@@ -89,6 +97,20 @@ impl Manifest {
             }
         }
     }
+}
+
+/// Whether a hash follows the name of the source. Vite's settings can give a file any name, and to
+/// miss a hash costs only a revalidation, so this asks for what no word looks like.
+fn has_hash(stem: &str, sources: &HashSet<&str>) -> bool {
+    let separators = || stem.match_indices(['-', '.']).map(|(at, _)| at);
+    let name_len = separators().chain([stem.len()]).rfind(|&end| sources.contains(&stem[..end]));
+    separators().filter(|&at| Some(at) >= name_len).any(|at| {
+        let part = stem[at + 1..].split('.').next().unwrap_or_default();
+        let is_in_hash = |c: char| c.is_ascii_alphanumeric() || part.len() == 8 && "-_".contains(c);
+        part.len() >= 8
+            && part.chars().all(is_in_hash)
+            && part[1..].contains(|c: char| c.is_ascii_uppercase() || c.is_ascii_digit())
+    })
 }
 
 fn last_name(path: &str) -> &str {

@@ -110,3 +110,25 @@ async fn listed_files_are_immutable_if_their_names_hold_a_hash() {
     assert_eq!(site.get("/a-77777777.js").await.header("cache-control"), immutable);
     assert_eq!(site.get("/.vite/manifest.json").await.status, 404);
 }
+
+#[tokio::test]
+async fn name_that_only_differs_from_its_source_is_not_taken_for_hashed() {
+    for (name, file, is_hashed) in [
+        ("main", "bundle.js", false),
+        ("main", "MyBundle.js", false),
+        ("lazy", "lazy.chunk.js", false),
+        ("main", "main-production.min.js", false),
+        ("main", "main-bundle-v2.js", false),
+        ("ui-DataTable", "ui-DataTable.js", false),
+        ("ui-DataTable", "ui-DataTable.min.js", false),
+        ("ui-DataTable", "ui-DataTable-B4x9Qz1c.js", true),
+        ("index", "index-D-n0qQnl.js", true),
+        ("index", "index.5e1f07c2ab34.min.js", true),
+        ("index", "chunk-_x9Qz1c-.js", true),
+    ] {
+        let manifest = format!(r#"{{ "a": {{ "file": "{file}", "name": "{name}" }} }}"#);
+        let dist = memory(&[(".vite/manifest.json", manifest.as_bytes()), (file, b"")]);
+        let reply = Serve::new(&dist).vite(&Vite::new(&dist)).get(&format!("/{file}")).await;
+        assert_eq!(reply.header("cache-control").contains("immutable"), is_hashed, "{file}");
+    }
+}
