@@ -156,6 +156,19 @@ fn page_that_stays_deleted_ends_on_the_404_and_comes_back() {
 }
 
 #[test]
+fn tab_on_the_not_found_page_keeps_it_through_a_rebuild() {
+    let Some(browser) = Browser::start() else { return };
+    let site = Site::start(|files| alone(files.not_found_page("404.html")));
+    let tab = browser.open(&site.server.url("/nope"));
+    wait_for_build(&tab, "lost");
+    fs::remove_dir_all(&site.dist).unwrap();
+    sleep(STALL * 2);
+    assert_eq!(tab.loads(), 1);
+    write_all(&site.dist, &[("404.html".into(), "<title>still lost</title>".into())]);
+    wait_for_build(&tab, "still lost");
+}
+
+#[test]
 fn stylesheet_that_is_gone_for_a_moment_stays_on_the_page() {
     let Some(browser) = Browser::start() else { return };
     let site = Site::start(alone);
@@ -175,11 +188,17 @@ fn link_that_is_simply_broken_does_not_stop_reloads() {
     let site = Site::start(alone);
     let tab = site.open(&browser);
     for title in ["second", "third"] {
-        let page = format!("<title>{title}</title><script src=typo.js></script>");
+        let page = format!(
+            "<title>{title}</title><script src=typo.js></script><link rel=stylesheet href=first.css>"
+        );
         fs::write(site.dist.join("index.html"), page).unwrap();
         wait_for_build(&tab, title);
     }
     tab.wait_for_log("found no /typo.js");
+
+    fs::write(site.dist.join("first.css"), "body { color: red }").unwrap();
+    tab.wait_for("getComputedStyle(document.body).color === 'rgb(255, 0, 0)'");
+    assert_eq!(tab.eval("Object.values(sessionStorage).join()"), r#"["/typo.js"]"#);
 }
 
 #[test]

@@ -76,12 +76,8 @@
 
     async page() {
       const html = await this.fetch(location.href, "text/html");
-      if (html === null) {
-        // The page for a 404 is on show already, and may be what was edited.
-        this.isPageMissing = script.dataset.page !== "not-found" || !this.wasAnswered;
-      } else if (html) {
-        await this.examine(html);
-      }
+      if (html === null) this.isPageMissing = true;
+      else if (html) await this.examine(html);
     }
 
     async examine(html) {
@@ -136,7 +132,10 @@
         const answer = await fetch(url, { headers, cache: "no-store", redirect: "manual" });
         const text = await answer.text();
         const isError = answer.status === 404 || answer.status >= 500;
-        if (isError || answer.headers.get("live-reload") === "missing") return null;
+        const verdict = answer.headers.get("live-reload");
+        // The page for a 404 will do only for a tab that shows an error already.
+        const willDo = accept === "text/html" && ["not-found", "error"].includes(script.dataset.page);
+        if (isError || verdict === "missing" || (verdict === "not-found" && !willDo)) return null;
         return answer.ok ? text : "";
       } catch {
         this.wasAnswered = false;
@@ -145,7 +144,7 @@
     }
 
     isWorthWaiting() {
-      const broken = withStorage((storage) => JSON.parse(storage.getItem(events))) ?? [];
+      const broken = knownBroken();
       const isNews = (path) => !broken.includes(path);
       return this.isPageMissing || !this.wasAnswered || this.missing.some(isNews);
     }
@@ -153,12 +152,15 @@
     // A link that is simply broken holds up only the first reload.
     giveUp() {
       if (this.missing.length > 0) console.info("Live reload found no", this.missing.join(", "));
+      const broken = [...knownBroken().filter((path) => !this.asked.has(path)), ...this.missing];
       withStorage((storage) => {
-        if (this.missing.length > 0) storage.setItem(events, JSON.stringify(this.missing));
+        if (broken.length > 0) storage.setItem(events, JSON.stringify(broken));
         else storage.removeItem(events);
       });
     }
   }
+
+  const knownBroken = () => withStorage((storage) => JSON.parse(storage.getItem(events))) ?? [];
 
   function withStorage(use) {
     try {

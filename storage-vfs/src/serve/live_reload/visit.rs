@@ -97,17 +97,15 @@ impl Visit {
         if !is_missing(response.status()) {
             return response;
         }
+        if is_page(response.headers()) && response.status() == StatusCode::NOT_FOUND {
+            return if self.is_probe { for_probe(response, "not-found") } else { response };
+        }
         let is_ours = response.body().as_whole().is_some() && !is_page(response.headers());
         let is_blank =
             response.body().size_hint().exact() == Some(0) && !is_page(response.headers());
         let mut explained = if self.is_probe {
-            // An error's status would put a red line in the console for every probe.
-            let mut missing = Response::new(Body::default());
+            let mut missing = for_probe(Response::default(), "missing");
             *missing.status_mut() = StatusCode::NO_CONTENT;
-            missing.headers_mut().insert("live-reload", HeaderValue::from_static("missing"));
-            missing
-                .headers_mut()
-                .insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
             missing
         } else if self.is_navigation && (is_ours || is_blank) {
             self.script.error_page(response.status())
@@ -121,6 +119,14 @@ impl Visit {
         }
         explained
     }
+}
+
+/// Moves the bad news to a header. An error's status would put a red line in the console.
+fn for_probe(mut response: Response<Body>, verdict: &'static str) -> Response<Body> {
+    *response.status_mut() = StatusCode::OK;
+    response.headers_mut().insert("live-reload", HeaderValue::from_static(verdict));
+    response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
 }
 
 fn is_missing(status: StatusCode) -> bool {
