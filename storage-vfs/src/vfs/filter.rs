@@ -32,7 +32,7 @@ impl Filter {
         Self::default()
     }
 
-    /// Includes the files that match `glob`.
+    /// Includes the files that match `glob`. For all that is in a folder, write `src/**`.
     ///
     /// # Errors
     ///

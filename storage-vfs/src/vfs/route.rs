@@ -12,6 +12,8 @@ use crate::{Composite, ErrorKind, Provider, Result, VfsPath};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
     Read,
+    /// Reading all that is below the path. A filter changes that, so it is not seen through.
+    ReadTree,
     Write,
     Remove,
 }
@@ -33,13 +35,14 @@ impl Vfs {
 
     /// Where `path` leads. Fails as the call would, if a handle or a layer on the way refuses it.
     pub(super) fn leaf(&self, path: &VfsPath, purpose: Purpose) -> Result<Leaf> {
-        if purpose != Purpose::Read {
+        let is_change = matches!(purpose, Purpose::Write | Purpose::Remove);
+        if is_change {
             self.writable()?;
         }
         let path = self.path_to_write(path)?;
         if let Some(composite) = self.provider_as::<Composite>() {
             let layer = match purpose {
-                Purpose::Read => composite.layer_to_read(&path),
+                Purpose::Read | Purpose::ReadTree => composite.layer_to_read(&path),
                 Purpose::Write => composite.layer_to_add(&path),
                 Purpose::Remove => composite.layer_to_change(&path),
             };
@@ -47,13 +50,14 @@ impl Vfs {
         }
         #[cfg(feature = "glob")]
         if let Some(view) = self.provider_as::<crate::provider::selected::Selected>()
+            && purpose != Purpose::ReadTree
             && let Some(inner) = view.unchanged_source(&path)
         {
             return inner.leaf(&path, purpose);
         }
         match self.provider_as::<Mount>().map(|mount| mount.inside(&path)) {
             Some(Some((inner, path))) => inner.leaf(&path, purpose),
-            Some(None) if purpose != Purpose::Read => Err(ErrorKind::ReadOnly.into()),
+            Some(None) if is_change => Err(ErrorKind::ReadOnly.into()),
             _ => Ok(Leaf { fs: self.clone(), path }),
         }
     }

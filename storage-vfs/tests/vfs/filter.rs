@@ -99,6 +99,18 @@ fn only_what_passes_is_read_listed_and_copied_and_an_excluded_folder_is_not_ente
 }
 
 #[test]
+fn view_is_copied_into_a_folder_that_it_leaves_out() {
+    let without_out = Filter::new().exclude("out").unwrap();
+    for filter in [without_out.clone(), without_out.include("**/*.js").unwrap()] {
+        let folder = tempfile::tempdir().unwrap();
+        write_to_disk(folder.path(), &[("app.js", b"app"), ("out/old.js", b"old")]);
+        let fs = Vfs::new(Physical::new(&folder).unwrap());
+        fs.filtered(filter).copy_to("/", &fs, "out").unwrap();
+        assert_eq!(paths(&fs), ["app.js", "out", "out/app.js", "out/old.js"]);
+    }
+}
+
+#[test]
 fn only_what_passes_is_watched() {
     for filter in own_scripts() {
         let folder = tempfile::tempdir().unwrap();

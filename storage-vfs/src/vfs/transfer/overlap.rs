@@ -39,9 +39,9 @@ fn refusal(transfer: &Transfer, from: &VfsPath, cause: String) -> Error {
 /// A folder into itself, or an archive into its own contents.
 fn check_tops(transfer: &Transfer, plan: &Plan) -> Result<()> {
     let Transfer { source, from, target, to, .. } = transfer;
+    let purpose = if plan.folders.is_empty() { Purpose::Read } else { Purpose::ReadTree };
     // The top of a tree may be a folder that only leads to mounts, and so lies nowhere.
-    let (Ok(outer), Ok(inner)) =
-        (source.leaf(from, Purpose::Read), target.leaf(to, Purpose::Write))
+    let (Ok(outer), Ok(inner)) = (source.leaf(from, purpose), target.leaf(to, Purpose::Write))
     else {
         return Ok(());
     };
