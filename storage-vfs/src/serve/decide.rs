@@ -76,6 +76,6 @@ fn lists(header: &[u8], etag: Option<&[u8]>, comparison: Comparison) -> bool {
         })
 }
 
-fn date(header: &[u8]) -> Option<SystemTime> {
+pub(super) fn date(header: &[u8]) -> Option<SystemTime> {
     httpdate::parse_http_date(str::from_utf8(header).ok()?).ok()
 }

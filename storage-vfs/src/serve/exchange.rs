@@ -93,8 +93,15 @@ impl<'a> Exchange<'a> {
                 (opened, Role::Fingerprinted { is_current, is_baked })
             }
             Found::Folder => return Ok(redirect(url::of_folder(prefix, &request.path))),
-            Found::CleanUrl => return Ok(redirect(url::of_file(prefix, &request.path))),
-            Found::Nothing => return self.miss(StatusCode::NOT_FOUND),
+            Found::CleanUrl if !site.is_before_an_app => {
+                return Ok(redirect(url::of_file(prefix, &request.path)));
+            }
+            // The app may have a route there, which only `spa` keeps from it.
+            Found::CleanUrl if site.spa.is_some() && request.headers.is_navigation() => {
+                let response = redirect(url::of_file(prefix, &request.path));
+                return Ok(varying(response, BY_CODING_AND_PURPOSE));
+            }
+            Found::CleanUrl | Found::Nothing => return self.miss(StatusCode::NOT_FOUND),
         };
         let response = varying(self.send(opened, role)?, BY_CODING);
         // Any number of outdated URLs may lead to one file.

@@ -6,7 +6,7 @@ use http::header::{self, HeaderMap, HeaderValue};
 use http::{Response, StatusCode};
 
 use super::body::Body;
-use super::decide::{Decision, Validators, decide};
+use super::decide::{Decision, Validators, date, decide};
 use super::representation::Representation;
 use super::request::Conditions;
 use crate::{Error, Result};
@@ -24,16 +24,32 @@ pub(super) struct Labels {
     pub extra: HeaderMap,
 }
 
+impl Labels {
+    /// A refusal that a page of another origin may read, if it may read the file.
+    fn refusal(&self, status: StatusCode) -> Response<Body> {
+        let mut response = refusal(status);
+        for (name, value) in &self.extra {
+            if ["access-control-", "cross-origin-"].iter().any(|s| name.as_str().starts_with(s)) {
+                response.headers_mut().insert(name, value.clone());
+            }
+        }
+        response
+    }
+}
+
 /// Sends as much of `file` as `conditions` call for. For HEAD, nothing is read.
 pub(super) fn file(
     file: Representation,
-    labels: Labels,
+    mut labels: Labels,
     conditions: &Conditions,
     is_head: bool,
 ) -> Result<Response<Body>> {
     let Representation { path, content, len, coding, version, modified } = file;
-    let etag = version.map(|version| version.etag(coding));
-    let modified = modified.and_then(last_modified);
+    let etag = labels.extra.remove(header::ETAG).or_else(|| Some(version?.etag(coding)));
+    let modified = match labels.extra.get(header::LAST_MODIFIED) {
+        Some(by_rule) => date(by_rule.as_bytes()),
+        None => modified.and_then(last_modified),
+    };
     let validators = Validators { etag: etag.as_ref().map(HeaderValue::as_bytes), modified };
 
     let mut headers = HeaderMap::with_capacity(12);
@@ -45,9 +61,9 @@ pub(super) fn file(
             headers.insert(header::CONTENT_RANGE, printable(range));
             (StatusCode::PARTIAL_CONTENT, Some(part))
         }
-        Decision::PreconditionFailed => return Ok(refusal(StatusCode::PRECONDITION_FAILED)),
+        Decision::PreconditionFailed => return Ok(labels.refusal(StatusCode::PRECONDITION_FAILED)),
         Decision::RangeNotSatisfiable => {
-            let mut response = refusal(StatusCode::RANGE_NOT_SATISFIABLE);
+            let mut response = labels.refusal(StatusCode::RANGE_NOT_SATISFIABLE);
             let range = printable(format!("bytes */{len}"));
             response.headers_mut().insert(header::CONTENT_RANGE, range);
             return Ok(response);

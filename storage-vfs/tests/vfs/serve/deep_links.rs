@@ -67,3 +67,14 @@ async fn app_behind_the_files_gets_the_odd_paths() {
     }
     assert_eq!(site.get_with("/orders/7", &[NAVIGATION]).await.text(), "home");
 }
+
+#[tokio::test]
+async fn app_behind_the_files_keeps_its_route_with_a_slash() {
+    let files = in_memory(&[("about.html", b"about"), ("index.html", b"home")]).clean_urls(true);
+    let app = Router::new().fallback(async || "app");
+    let site = files.clone().or_else(app.clone());
+    assert_eq!(site.get_with("/about/", &[NAVIGATION]).await.text(), "app");
+    let site = files.spa("index.html").or_else(app);
+    assert_eq!(site.get("/about/").await.text(), "app");
+    assert_eq!(site.get_with("/about/", &[NAVIGATION]).await.header("location"), "/about");
+}

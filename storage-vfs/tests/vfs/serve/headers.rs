@@ -184,3 +184,26 @@ fn bad_name_or_value_is_an_error_at_set_up() {
     }
     assert_eq!(in_memory(&[]).header("[", "a", "b").unwrap_err().kind(), ErrorKind::InvalidGlob);
 }
+
+#[tokio::test]
+async fn another_origin_may_read_why_its_range_or_condition_failed() {
+    let site = in_memory(&[("a.bin", LONG)]);
+    let site = site.header("**", "Access-Control-Allow-Origin", "*").unwrap();
+    for (header, status) in [(("range", "bytes=5000-"), 416), (("if-match", "\"x\""), 412)] {
+        let reply = site.get_with("/a.bin", &[header]).await;
+        assert_eq!(reply.status, status);
+        assert_eq!(reply.header("access-control-allow-origin"), "*");
+    }
+}
+
+#[tokio::test]
+async fn validator_from_a_rule_is_the_one_that_conditions_are_checked_against() {
+    for (name, condition, value) in [
+        ("etag", "if-none-match", "\"v1\""),
+        ("last-modified", "if-modified-since", "Wed, 01 Jan 2025 00:00:00 GMT"),
+    ] {
+        let site = in_memory(&[("a.bin", LONG)]).header("**", name, value).unwrap();
+        assert_eq!(site.get("/a.bin").await.header(name), value);
+        assert_eq!(site.get_with("/a.bin", &[(condition, value)]).await.status, 304);
+    }
+}
