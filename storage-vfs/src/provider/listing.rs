@@ -1,8 +1,8 @@
 //! The answer to listing a folder.
 
-use crate::Metadata;
 use crate::path::is_spellable;
 use crate::temporary::is_temporary;
+use crate::{Error, ErrorKind, Metadata, VfsPath};
 
 /// How to list a folder. There are no options yet; this is where they can be added.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +13,8 @@ pub struct ListOptions {}
 #[derive(Clone, Debug, Default)]
 pub struct Listing {
     pub(crate) items: Vec<Listed>,
+    /// What is in the folder but has no path, so that a copy does not pass over it in silence.
+    pub(crate) left_out: Vec<LeftOut>,
 }
 
 #[derive(Clone, Debug)]
@@ -24,13 +26,46 @@ pub(crate) struct Listed {
     pub is_complete: bool,
 }
 
+#[derive(Clone, Debug)]
+pub(crate) struct LeftOut {
+    /// As it is stored. That of a folder ends with a slash.
+    pub name: String,
+    pub reason: &'static str,
+}
+
+impl LeftOut {
+    pub const UNSPELLABLE: &str = "no path can spell that name";
+    #[cfg(any(feature = "opendal", feature = "cloudinary"))]
+    pub const HIDDEN: &str = "a file of the same name hides that folder";
+
+    #[cfg(feature = "glob")]
+    pub fn is_folder(&self) -> bool {
+        self.name.ends_with('/')
+    }
+
+    /// A path that is like its own, for a filter to judge it by.
+    #[cfg(feature = "glob")]
+    pub fn nearest_path(&self, folder: &VfsPath) -> VfsPath {
+        let name = self.name.trim_end_matches('/').replace(['/', '\\', '\0'], "_");
+        folder.child(if is_spellable(&name) { &name } else { "_" })
+    }
+
+    /// The error for a call that would have to take it along.
+    pub fn error(&self, folder: &VfsPath) -> Error {
+        let key =
+            if folder.is_root() { self.name.clone() } else { format!("{folder}/{}", self.name) };
+        Error::new(ErrorKind::InvalidPath, format!("it holds {key:?}, but {}", self.reason))
+    }
+}
+
 impl Listing {
     /// An empty folder.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Adds a file or folder. A name that no path can spell is left out, with a log line.
+    /// Adds a file or folder. A name that no path can spell is left out, with a log line, and a
+    /// copy of the folder fails.
     pub fn push(&mut self, name: impl Into<String>, metadata: Metadata) {
         self.add(Listed { name: name.into(), metadata, is_complete: true });
     }
@@ -43,11 +78,18 @@ impl Listing {
     /// Keeps the names for which `keep` is true. For providers that wrap another.
     pub fn retain(&mut self, mut keep: impl FnMut(&str) -> bool) {
         self.items.retain(|item| keep(&item.name));
+        self.left_out.retain(|item| keep(item.name.trim_end_matches('/')));
+    }
+
+    pub(crate) fn leave_out(&mut self, name: impl Into<String>, reason: &'static str) {
+        let name = name.into();
+        log::warn!("{name:?} is left out of a listing: {reason}");
+        self.left_out.push(LeftOut { name, reason });
     }
 
     fn add(&mut self, item: Listed) {
         if !is_spellable(&item.name) {
-            log::warn!("{:?} is left out of a listing: no path can spell that name", item.name);
+            self.leave_out(item.name, LeftOut::UNSPELLABLE);
         } else if !is_temporary(&item.name) {
             self.items.push(item);
         }

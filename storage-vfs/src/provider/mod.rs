@@ -41,7 +41,7 @@ pub(crate) mod writable;
 
 pub(crate) use hooks::Hooks;
 pub use info::ProviderInfo;
-pub(crate) use listing::Listed;
+pub(crate) use listing::{LeftOut, Listed};
 pub use listing::{ListOptions, Listing};
 pub use location::Location;
 pub use writable::{Edit, Sink, Writable};

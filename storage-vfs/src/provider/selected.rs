@@ -144,7 +144,14 @@ impl Provider for Selected {
             return Err(ErrorKind::NotADirectory.into());
         }
         let mut listing = Listing::new();
-        for mut item in self.inner.list_at(&self.stored(path), options)?.items {
+        let Listing { items, mut left_out } = self.inner.list_at(&self.stored(path), options)?;
+        left_out.retain(|it| match it.nearest_path(path) {
+            _ if self.as_baked.is_some() => false,
+            folder if it.is_folder() => self.rules.takes_below(&folder),
+            file => self.rules.takes(&file),
+        });
+        listing.left_out = left_out;
+        for mut item in items {
             let path = path.child(&item.name);
             if self.shows(&path, &item.metadata)? {
                 item.metadata = self.describe(&path, item.metadata);

@@ -9,6 +9,20 @@ use crate::sample::{FILES, folder, kind, memory, names_on_disk, paths};
 
 const LARGE: &[u8] = &[7; 3_000_000];
 
+#[cfg(all(target_os = "linux", feature = "physical"))]
+#[test]
+fn name_that_no_path_can_spell_stops_a_copy_and_comes_along_in_a_rename() {
+    use std::os::unix::ffi::OsStrExt;
+
+    let (root, fs) = folder(&[("old/plain", b"")]);
+    let name = std::ffi::OsStr::from_bytes(b"caf\xe9");
+    std::fs::write(root.path().join("old").join(name), "Latin-1").unwrap();
+    let error = fs.copy_to("old", &fs, "new").unwrap_err();
+    assert!(error.kind() == ErrorKind::InvalidPath && error.to_string().contains("old/caf"));
+    fs.move_to("old", &fs, "new").unwrap();
+    assert!(root.path().join("new").join(name).exists());
+}
+
 #[test]
 fn trees_are_copied_and_moved_between_any_two_providers() {
     for (source_on_disk, target_on_disk) in

@@ -147,6 +147,7 @@ impl Provider for Composite {
                 },
             };
             let merged = merged.get_or_insert_default();
+            merged.left_out.extend(listing.left_out);
             for mut item in listing.items {
                 if seen.insert(composed(&item.name).into_owned()) {
                     member.stamp(&mut item.metadata);

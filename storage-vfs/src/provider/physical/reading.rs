@@ -47,7 +47,9 @@ pub(super) fn list(disk: &Disk, folder: &VfsPath) -> Result<Listing> {
         let entry = entry.map_err(lookup_error)?;
         let name = entry.file_name();
         let Some(name) = name.to_str().filter(|name| crate::path::is_spellable(name)) else {
-            log::warn!("{name:?} in `{folder}` is left out: no path can spell that name");
+            let slash = if entry.file_type().is_ok_and(|kind| kind.is_dir()) { "/" } else { "" };
+            let name = format!("{}{slash}", name.to_string_lossy());
+            listing.leave_out(name, crate::provider::LeftOut::UNSPELLABLE);
             continue;
         };
         let path = folder.child(name);

@@ -30,8 +30,9 @@ impl Vfs {
     ///
     /// # Errors
     ///
-    /// `AlreadyExists` if a file is in the way, and `InvalidInput` for a copy onto or into itself;
-    /// nothing is then written. Otherwise as [`Vfs::read`] and [`Vfs::write`]; the files that were
+    /// `AlreadyExists` if a file is in the way. `InvalidInput` for a copy onto or into itself.
+    /// `InvalidPath` if a folder holds a name that no path can spell. In these cases nothing is
+    /// written. Otherwise as [`Vfs::read`] and [`Vfs::write`]; the files that were
     /// finished stay.
     pub fn copy_to(&self, from: &str, other: &Self, to: &str) -> Result<Transferred> {
         self.copy_to_with(from, other, to, &CopyOptions::new())
@@ -137,6 +138,9 @@ impl Transfer {
                 return Ok(copier.into_result());
             }
             removal::wait_for_next_tick(&plan);
+        }
+        if let Some((folder, name)) = plan.left_out.first() {
+            return Err(self.kind.at_source(&self.from)(name.error(folder)));
         }
         copier.copy()?;
         let copied = copier.into_result();

@@ -6,6 +6,8 @@ use super::options::Existing;
 use super::{Kind, Transfer};
 use crate::accents::composed;
 use crate::error::{found, supported};
+use crate::provider::{LeftOut, ListOptions};
+use crate::vfs::entry::Entry;
 use crate::vfs::leaf::Leaf;
 use crate::vfs::route::Purpose;
 use crate::{Error, ErrorKind, Metadata, Result, VfsPath};
@@ -17,6 +19,8 @@ pub(super) struct Plan {
     /// Empty if one file is transferred. Otherwise the first is the top.
     pub folders: Vec<PlannedFolder>,
     pub skipped: Vec<VfsPath>,
+    /// Folders, each with a name in it that has no path. Only a rename takes that along.
+    pub left_out: Vec<(VfsPath, LeftOut)>,
 }
 
 pub(super) struct PlannedFile {
@@ -73,7 +77,7 @@ pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
         (transfer.check_wanted)()?;
         item.there = settle(transfer, &item).map_err(kind.at_target(&item.to))?;
         if item.metadata.is_dir() {
-            let children = children(transfer, &item)?;
+            let children = children(transfer, &item, &mut plan)?;
             if item.there != There::Blocked {
                 let (is_new, is_empty) = (item.there == There::Nothing, children.is_empty());
                 plan.folders.push(PlannedFolder { from: item.from, to: item.to, is_new, is_empty });
@@ -119,7 +123,7 @@ fn settle(transfer: &Transfer, item: &Pending) -> Result<There> {
     }
 }
 
-fn children(transfer: &Transfer, folder: &Pending) -> Result<Vec<Pending>> {
+fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Vec<Pending>> {
     let Transfer { kind, source, target, .. } = transfer;
     // One listing, where a question for each name would be a round trip each.
     let mut names_there = None;
@@ -131,7 +135,10 @@ fn children(transfer: &Transfer, folder: &Pending) -> Result<Vec<Pending>> {
         });
     }
     let mut children = Vec::new();
-    for entry in source.entries_at(&folder.from).map_err(kind.at_source(&folder.from))? {
+    let listing = source.list_at(&folder.from, &ListOptions::default());
+    let listing = listing.map_err(kind.at_source(&folder.from))?;
+    plan.left_out.extend(listing.left_out.into_iter().map(|name| (folder.from.clone(), name)));
+    for entry in listing.items.into_iter().map(|item| Entry::new(source, &folder.from, item)) {
         let (from, to) = (entry.path().clone(), folder.to.child(entry.name()));
         let there = match (&names_there, folder.there) {
             (Some(names), _) => There::of(names.get(&*composed(entry.name())).copied()),
