@@ -32,3 +32,11 @@ npm_package() {
   npm install --prefix "$folder" --ignore-scripts --no-audit --no-fund --loglevel=error "$1@$2"
   touch "$folder/installed-$2"
 }
+
+# pip_install ARGUMENTS: as `pip install`, which it installs first if need be.
+pip_install() {
+  debian_package python3 python3 </dev/null
+  python3 -m pip --version >/dev/null 2>&1 || debian_package pip3 python3-pip </dev/null
+  python3 -m pip install --quiet --disable-pip-version-check --root-user-action=ignore \
+    --no-warn-conflicts "$@"
+}

@@ -29,8 +29,13 @@ pub struct Metadata {
     hash: Option<ContentHash>,
     etag: Option<String>,
     attributes: Attributes,
+    pub(crate) content_headers: ContentHeaders,
     pub(crate) layer: Option<Layer>,
 }
+
+/// `Content-Encoding` and its like, by name. They describe one content, so a copy takes them along
+/// and a write of new content under the same [`Attributes`] does not.
+pub(crate) type ContentHeaders = Vec<(&'static str, String)>;
 
 impl Metadata {
     /// Describes a file of `len` bytes.

@@ -216,7 +216,8 @@ impl Sink for Draft {
     fn commit(self: Box<Self>) -> Result<Written> {
         let Self { memory, path, options, chunks } = *self;
         let content = if let [only] = &chunks[..] { only.clone() } else { chunks.concat().into() };
-        let file = Stored::new(content, options.attributes().clone());
+        let mut file = Stored::new(content, options.attributes().clone());
+        file.metadata.content_headers = options.content_headers.clone();
         memory.change(|tree| put(tree, &path, file, options.overwrites()))?;
         Ok(Written::new(path))
     }

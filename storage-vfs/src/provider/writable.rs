@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 
+use crate::metadata::ContentHeaders;
 use crate::{Attributes, Metadata, Result, VfsPath};
 
 /// The writing half of a [`Provider`](super::Provider).
@@ -133,6 +134,8 @@ pub struct WriteOptions {
     attributes: Attributes,
     /// The Unix permissions for a new file on disk, where it is the copy of another.
     pub(crate) mode: Option<u32>,
+    /// Those of the file that this one is a copy of.
+    pub(crate) content_headers: ContentHeaders,
 }
 
 impl WriteOptions {

@@ -13,12 +13,6 @@ use super::checks::*;
 use super::child;
 use crate::expectations::assert_fails;
 
-fn new_bucket(url: &str) -> Vfs {
-    let fs = open(url);
-    fs.create_dir("").unwrap();
-    fs
-}
-
 /// The status line, headers and body.
 fn curl(method: &str, url: &str) -> String {
     let mut curl = Command::new(tools::program("curl").unwrap());

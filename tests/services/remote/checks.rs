@@ -23,6 +23,13 @@ pub fn open(url: &str) -> Vfs {
     Vfs::from_url(&format!("{url}&polling=100ms")).unwrap()
 }
 
+/// Opens `url`, and makes its bucket.
+pub fn new_bucket(url: &str) -> Vfs {
+    let fs = open(url);
+    fs.create_dir("").unwrap();
+    fs
+}
+
 /// Both halves of the conformance check, on a provider that is empty.
 pub fn conforms(fs: &Vfs) {
     conformance::check(fs, &[]).unwrap();

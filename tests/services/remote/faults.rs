@@ -11,7 +11,7 @@ use super::checks::{every_call_fails, large, open};
 use super::mock::server::{Mock, Reply, Request};
 use crate::expectations::{assert_fails, noise};
 
-fn s3_at(origin: &str) -> String {
+pub fn s3_at(origin: &str) -> String {
     format!("s3://files?endpoint={origin}&access_key_id=id&secret_access_key={SECRET}")
 }
 
@@ -20,7 +20,7 @@ fn site(mock: &Mock) -> Vfs {
 }
 
 /// An empty bucket, whose writes `write` answers.
-fn bucket(mut write: impl FnMut(&Request) -> Reply + Send + 'static) -> (Mock, Vfs) {
+pub fn bucket(mut write: impl FnMut(&Request) -> Reply + Send + 'static) -> (Mock, Vfs) {
     let mock = Mock::start(move |request| match &*request.method {
         "HEAD" => Reply::new(404, ""),
         "GET" => {

@@ -6,5 +6,8 @@ mod checks;
 pub mod child;
 mod faults;
 mod mock;
+mod moves;
+mod other_clients;
+mod service_rules;
 mod settings;
 mod shares;

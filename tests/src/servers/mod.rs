@@ -6,7 +6,7 @@ mod buckets;
 mod process;
 mod shares;
 
-pub use buckets::{Azurite, FakeGcs, SeaweedFs};
+pub use buckets::{Azurite, FakeGcs, SeaweedFs, python};
 pub use process::{Server, free_port};
 pub use shares::{Ftp, Nginx, Sftp, WebDav};
 

@@ -71,7 +71,7 @@ impl Client {
     }
 
     pub fn explain(&self, error: &opendal::Error) -> Error {
-        super::errors::explain(error, &self.name, &self.secrets)
+        super::errors::explain(error, self)
     }
 }
 

@@ -62,7 +62,7 @@ impl Client {
         let staged = self.root.concat(&parent.child(&temporary_name()));
         let result = upload(&staged).and_then(|()| {
             let _claim = claim()?;
-            self.service.rename(self, &staged, key)
+            self.rename_patiently(&staged, key)
         });
         if result.is_err() {
             let delete = |operator: opendal::Operator, key: String| async move {

@@ -8,12 +8,25 @@ use std::io;
 use http::StatusCode;
 use opendal::ErrorKind as Theirs;
 
+use super::service::Connection;
+use crate::net::{Refusal, parse_retry_after};
 use crate::url::escape;
 use crate::{Error, ErrorKind};
 
 const LONGEST_CAUSE: usize = 400;
 /// A reply with one of these codes is about the bucket, and says nothing of the file.
 const MISSING_BUCKET: [&str; 3] = ["NoSuchBucket", "ContainerNotFound", "ShareNotFound"];
+/// S3 sends these with 400, and not with 403.
+const BAD_TOKEN: [&str; 3] = ["ExpiredToken", "InvalidToken", "TokenRefreshRequired"];
+/// S3 sends these with statuses that would not tell that another try may succeed.
+const PASSING: [&str; 6] = [
+    "ConditionalRequestConflict",
+    "InternalError",
+    "OperationAborted",
+    "RequestTimeout",
+    "ServiceUnavailable",
+    "SlowDown",
+];
 /// The code with which our own transport says that a path is a folder.
 pub(super) const FOLDER_CODE: &str = "PathIsAFolder";
 
@@ -69,7 +82,8 @@ pub(super) fn refusal(parts: http::response::Parts, body: &[u8]) -> opendal::Err
     opendal::raw::with_error_response_context(opendal::Error::new(kind, message), parts)
 }
 
-pub(super) fn explain(error: &opendal::Error, name: &str, secrets: &Secrets) -> Error {
+pub(super) fn explain(error: &opendal::Error, connection: &Connection) -> Error {
+    let Connection { name, secrets, advice, .. } = connection;
     let status = status_of(error);
     let code = field(error.message(), "code");
     if code.is_some_and(|code| MISSING_BUCKET.contains(&code)) {
@@ -85,36 +99,71 @@ pub(super) fn explain(error: &opendal::Error, name: &str, secrets: &Secrets) -> 
         }
         None => format!("failed: {}", chain_of(error)),
     };
-    match kind_of(error, status, &cause) {
-        kind @ (ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::NotADirectory) => {
-            kind.into()
+    let (kind, advice) = match (kind_of(error, status, code, &cause), right_region(error, code)) {
+        (kind @ (ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::NotADirectory), _) => {
+            return kind.into();
         }
-        kind => {
-            let cause = tidy(&secrets.hide(cause));
-            let advice = if kind == ErrorKind::PermissionDenied { ADVICE } else { "" };
-            Error::new(kind, format!("{name} {cause}{advice}"))
+        (_, Some(region)) => {
+            (ErrorKind::InvalidInput, format!("; the bucket needs the setting `region={region}`"))
         }
+        (kind @ ErrorKind::PermissionDenied, _) => (kind, format!("; {advice}")),
+        (kind, _) => (kind, String::new()),
+    };
+    let message = format!("{name} {}{advice}", tidy(&secrets.hide(cause)));
+    let Some(status) = status else { return Error::new(kind, message) };
+    let retry_after = header_of(error, "retry-after").and_then(|it| parse_retry_after(&it));
+    Refusal { status: status.as_u16(), retry_after, message }.into_error(kind)
+}
+
+/// For a call whose only free part is the caller's attributes: a 400 is about those.
+pub(super) fn blame_attributes(error: Error) -> Error {
+    match Refusal::of(&error) {
+        Some(Refusal { status: 400, message, .. }) if error.kind() == ErrorKind::Other => {
+            crate::url::invalid(message.clone())
+        }
+        _ => error,
     }
 }
 
-const ADVICE: &str = "; check the credentials and what they allow";
+/// Where the bucket is, if the reply says that it was looked for in another region.
+fn right_region(error: &opendal::Error, code: Option<&str>) -> Option<String> {
+    let is_elsewhere = status_of(error)?.is_redirection()
+        || matches!(code?, "AuthorizationHeaderMalformed" | "IllegalLocationConstraintException");
+    let in_message =
+        || Some(error.message().split_once("expecting '")?.1.split('\'').next()?.into());
+    let region: String = header_of(error, "x-amz-bucket-region").or_else(in_message)?;
+    let is_name = region.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
+    (is_elsewhere && is_name).then_some(region)
+}
 
-fn kind_of(error: &opendal::Error, status: Option<StatusCode>, cause: &str) -> ErrorKind {
+fn kind_of(
+    error: &opendal::Error,
+    status: Option<StatusCode>,
+    code: Option<&str>,
+    cause: &str,
+) -> ErrorKind {
+    let code = code.unwrap_or_default();
     let says = |words: &[&str]| status.is_none() && words.iter().any(|word| cause.contains(word));
     match (error.kind(), status.map_or(0, |status| status.as_u16())) {
         (Theirs::NotFound, _) => ErrorKind::NotFound,
         (Theirs::IsADirectory, _) => ErrorKind::IsADirectory,
         (Theirs::NotADirectory, _) => ErrorKind::NotADirectory,
         (Theirs::PermissionDenied, _) | (_, 401 | 403 | 407) => ErrorKind::PermissionDenied,
-        // The only condition on a write is that the file be absent. Reads look at this kind.
-        (Theirs::AlreadyExists | Theirs::ConditionNotMatch, _) => ErrorKind::AlreadyExists,
+        _ if BAD_TOKEN.contains(&code) => ErrorKind::PermissionDenied,
+        // Most conditions are that the file be absent. Calls with another look at this kind.
+        (Theirs::AlreadyExists | Theirs::ConditionNotMatch, _) | (_, 412) => {
+            ErrorKind::AlreadyExists
+        }
+        _ if code == "KeyTooLongError" => ErrorKind::InvalidPath,
+        _ if code == "EntityTooLarge" => ErrorKind::TooLarge,
         (Theirs::Unsupported, _) | (_, 501) => ErrorKind::Unsupported,
         (Theirs::ConfigInvalid, _) => ErrorKind::InvalidInput,
         // Kubo answers every refusal with 500.
         (_, 500) if cause.ends_with("Not a directory") => ErrorKind::NotADirectory,
         (_, 413) => ErrorKind::TooLarge,
         (_, 507) => ErrorKind::StorageFull,
-        (Theirs::RateLimited, _) | (_, 408 | 429 | 500..) => ErrorKind::Unavailable,
+        (Theirs::RateLimited, _) | (_, 408 | 429 | 499..) => ErrorKind::Unavailable,
+        _ if PASSING.contains(&code) => ErrorKind::Unavailable,
         // What FTP, ssh and the signers have to say reaches us only as text.
         _ if says(&["[530]", "Permission denied", "signing credential", "Host key"]) => {
             ErrorKind::PermissionDenied
@@ -124,7 +173,10 @@ fn kind_of(error: &opendal::Error, status: Option<StatusCode>, cause: &str) -> E
         }
         _ if says(&["[452]", "[552]"]) => ErrorKind::StorageFull,
         _ if says(&["Connection", "connect", "cut short", "certificate"]) => ErrorKind::Unavailable,
-        _ if !error.is_permanent() || is_about_a_socket(error) => ErrorKind::Unavailable,
+        _ if error.is_temporary() || is_about_a_socket(error) => ErrorKind::Unavailable,
+        _ if says(&["building http request", "signing http request"]) => ErrorKind::Other,
+        // opendal's retry layer marks every error that it passes on as persistent.
+        (_, 0) if error.is_persistent() => ErrorKind::Unavailable,
         _ => ErrorKind::Other,
     }
 }
@@ -141,9 +193,16 @@ fn is_about_a_socket(error: &opendal::Error) -> bool {
 }
 
 /// opendal shows the status only in its text.
-fn status_of(error: &opendal::Error) -> Option<StatusCode> {
+pub(super) fn status_of(error: &opendal::Error) -> Option<StatusCode> {
     let text = error.to_string();
     text.split_once("response: Parts { status: ")?.1.get(..3)?.parse().ok()
+}
+
+/// The same goes for the reply's headers.
+fn header_of(error: &opendal::Error, name: &str) -> Option<String> {
+    let text = error.to_string();
+    let value = text.split_once("response: Parts {")?.1.split_once(&format!("\"{name}\": \""))?.1;
+    value.split('"').next().map(Into::into)
 }
 
 /// A field of a service's error, whether opendal left it as XML or JSON or printed it with `Debug`.

@@ -3,7 +3,6 @@
 use super::client::Client;
 use crate::{Error, ErrorKind, Result, VfsPath};
 
-const LONGEST_OBJECT_KEY: usize = 1024;
 const LONGEST_PATH: usize = 4095;
 const LONGEST_NAME: usize = 255;
 
@@ -15,16 +14,33 @@ impl Client {
 
     pub fn key_to_write(&self, path: &VfsPath) -> Result<String> {
         let key = self.root.concat(path);
-        let is_too_long = if self.is_object_store {
-            key.chars().count() > LONGEST_OBJECT_KEY
+        if let Some(flaw) = key.names().find_map(flaw) {
+            return Err(Error::new(ErrorKind::InvalidPath, flaw));
+        }
+        let limit = if self.is_object_store {
+            let unit = if self.is_azure_blob() { "characters" } else { "bytes" };
+            (!self.fits_in_a_bucket(&key))
+                .then(|| format!("a key has up to {} {unit}", self.longest_key()))
+        } else if key.names().any(|name| name.chars().count() > LONGEST_NAME) {
+            Some(format!("a name has up to {LONGEST_NAME} characters"))
         } else {
-            key.len() > LONGEST_PATH || key.names().any(|name| name.chars().count() > LONGEST_NAME)
+            (key.len() > LONGEST_PATH).then(|| format!("a path has up to {LONGEST_PATH} bytes"))
         };
-        let flaw = key.names().find_map(flaw);
-        match flaw.or(is_too_long.then_some("it is too long")) {
-            Some(flaw) => Err(Error::new(ErrorKind::InvalidPath, flaw)),
+        match limit {
+            Some(limit) => {
+                Err(Error::new(ErrorKind::InvalidPath, format!("it is too long: {limit}")))
+            }
             None => Ok(key.into()),
         }
+    }
+
+    pub fn fits_in_a_bucket(&self, key: &str) -> bool {
+        let len = if self.is_azure_blob() { key.chars().count() } else { key.len() };
+        len <= self.longest_key()
+    }
+
+    fn longest_key(&self) -> usize {
+        if self.scheme() == "oss" { 1023 } else { 1024 }
     }
 }
 

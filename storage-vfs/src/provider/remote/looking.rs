@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use futures_util::TryStreamExt;
 
+use super::attributes::{attributes_of, content_headers_of};
 use super::client::Client;
-use super::errors::missing_bucket;
+use super::errors::{missing_bucket, status_of};
 use super::keys::{flaw, folder_key};
 use crate::error::found;
-use crate::provider::Listing;
-use crate::{Attributes, Error, ErrorKind, Metadata, Result, VfsPath};
+use crate::path::is_spellable;
+use crate::provider::{LeftOut, Listing};
+use crate::{Error, ErrorKind, Metadata, Result, VfsPath};
 
 /// A file or folder in a listing.
 pub(super) struct Item {
@@ -39,9 +41,14 @@ impl Client {
         }
     }
 
-    /// On an object store, this finds only files.
+    pub fn stat_file(&self, path: &VfsPath) -> Result<opendal::Metadata> {
+        let there = self.stat(path)?;
+        if there.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { Ok(there) }
+    }
+
+    /// On an object store, this finds only files, and the folders that Azure has markers for.
     pub fn stat_key(&self, key: &str) -> Result<opendal::Metadata> {
-        match self.retrying(key, |operator, key| async move { operator.stat(&key).await }) {
+        match self.retrying(key, look_up) {
             Err(error) if error.kind() == ErrorKind::IsADirectory => Ok(folder()),
             answer => answer,
         }
@@ -58,6 +65,9 @@ impl Client {
         }
         if !self.is_object_store {
             return self.service.list(self, key, false).map(|_| true);
+        }
+        if !self.fits_in_a_bucket(&folder_key(key)) {
+            return Ok(false);
         }
         let first = self.retrying(&folder_key(key), |operator, key| async move {
             operator.lister_with(&key).limit(1).await?.try_next().await
@@ -89,9 +99,12 @@ impl Client {
         }
         let entries = self.service.list(self, &key, false)?;
         if self.is_object_store && entries.is_empty() && !path.is_root() {
-            return Err(found(self.stat_key(&key))?
-                .map_or(ErrorKind::NotFound, |_| ErrorKind::NotADirectory)
-                .into());
+            let is_marker = self.stat_key(&key)?.is_dir();
+            return if is_marker {
+                Ok(Listing::new())
+            } else {
+                Err(ErrorKind::NotADirectory.into())
+            };
         }
         Ok(listing_from(&key, &entries))
     }
@@ -121,7 +134,7 @@ impl Client {
     }
 
     /// An object store lists any prefix, so only its bucket can be missing.
-    fn listing_error(&self, error: Error) -> Error {
+    pub fn listing_error(&self, error: Error) -> Error {
         if self.is_object_store && error.is_not_found() {
             missing_bucket(&self.name)
         } else {
@@ -130,28 +143,55 @@ impl Client {
     }
 }
 
-fn folder() -> opendal::Metadata {
+pub(super) async fn look_up(
+    operator: opendal::Operator,
+    key: String,
+) -> opendal::Result<opendal::Metadata> {
+    let is_bad_request =
+        |error: &opendal::Error| status_of(error).is_some_and(|status| status == 400);
+    match operator.stat(&key).await {
+        Ok(blob) if is_marker(&blob) && operator.info().scheme() == "azblob" => Ok(folder()),
+        // A reply to HEAD has no body to say whether the token or the region is wrong. This has.
+        Err(error) if is_bad_request(&error) => {
+            let listing =
+                async { operator.lister_with(&folder_key(&key)).limit(1).await?.try_next().await };
+            Err(listing.await.err().filter(is_bad_request).unwrap_or(error))
+        }
+        answer => answer,
+    }
+}
+
+/// Whether it is the empty blob that stands for a folder, as blobfuse and Data Lake accounts write.
+fn is_marker(blob: &opendal::Metadata) -> bool {
+    let mark = blob.user_metadata().and_then(|custom| custom.get("hdi_isfolder"));
+    mark.is_some_and(|mark| mark.eq_ignore_ascii_case("true")) && blob.content_length() == 0
+}
+
+pub(super) fn folder() -> opendal::Metadata {
     opendal::MetadataBuilder::dir().build()
 }
 
 fn listing_from(key: &str, entries: &[Item]) -> Listing {
-    let mut names = BTreeMap::new();
-    for entry in entries {
+    let (mut listing, mut names) = (Listing::new(), BTreeMap::new());
+    // In a bucket, a file and a folder can share a name. A lookup finds the file.
+    let (folders, files): (Vec<_>, Vec<_>) = entries.iter().partition(|it| it.key.ends_with('/'));
+    for entry in files.into_iter().chain(folders) {
         let path = entry.key.strip_suffix('/').unwrap_or(&entry.key);
         let name = path.rsplit('/').next().unwrap_or(path);
         if path == key {
             continue;
         }
-        if let Some(flaw) = flaw(name) {
-            log::warn!("{name:?} is left out of a listing: {flaw}");
-        } else if entry.key.ends_with('/') {
-            // In a bucket, a file and a folder can share a name. A lookup finds the file.
-            names.entry(name).or_insert_with(Metadata::dir);
-        } else {
-            names.insert(name, metadata_from(&entry.metadata));
+        let is_folder = path != entry.key;
+        let is_hidden = is_folder && names.get(name).is_some_and(Metadata::is_file);
+        let reason = flaw(name)
+            .or((!is_spellable(name)).then_some(LeftOut::UNSPELLABLE))
+            .or(is_hidden.then_some(LeftOut::HIDDEN));
+        match reason {
+            Some(reason) => listing.leave_out(&entry.key[path.len() - name.len()..], reason),
+            None if is_folder => drop(names.insert(name, Metadata::dir())),
+            None => drop(names.insert(name, metadata_from(&entry.metadata))),
         }
     }
-    let mut listing = Listing::new();
     for (name, metadata) in names {
         // A length alone would hide an edit from a change token.
         if metadata.is_file() && metadata.etag().is_none() && metadata.modified().is_none() {
@@ -167,19 +207,10 @@ pub(super) fn metadata_from(theirs: &opendal::Metadata) -> Metadata {
     if theirs.is_dir() {
         return Metadata::dir();
     }
-    let mut attributes = Attributes::new();
-    if let Some(mime) = theirs.content_type().filter(|mime| !mime.is_empty()) {
-        attributes = attributes.with_content_type(mime.to_owned());
-    }
-    if let Some(header) = theirs.cache_control().filter(|header| !header.is_empty()) {
-        attributes = attributes.with_cache_control(header);
-    }
-    for (name, value) in theirs.user_metadata().into_iter().flatten() {
-        attributes = attributes.with_custom(name, value);
-    }
-    let metadata = Metadata::file(theirs.content_length())
+    let mut metadata = Metadata::file(theirs.content_length())
         .with_modified(theirs.last_modified().map(Into::into))
-        .with_attributes(attributes);
+        .with_attributes(attributes_of(theirs));
+    metadata.content_headers = content_headers_of(theirs);
     // Listings and lookups differ in whether they quote it.
     match theirs.etag().map(|etag| etag.replace('"', "")).filter(|etag| !etag.is_empty()) {
         Some(etag) => metadata.with_etag(etag),

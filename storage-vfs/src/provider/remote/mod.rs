@@ -3,17 +3,21 @@
 //! `Remote` is a cache over a `Client`, which follows our rules over any opendal operator. A
 //! `Service` holds the little that is special to one service.
 
+mod attributes;
 mod between;
 mod cache;
 mod client;
 mod commit;
+mod copying;
 mod editing;
 mod errors;
+mod header_text;
 mod keys;
 mod looking;
 mod parts;
 mod reading;
 mod recheck;
+mod removing;
 #[cfg(feature = "__opendal-http")]
 mod requests;
 mod service;
@@ -95,7 +99,8 @@ impl Remote {
     }
 
     /// Sets how often a call that is safe to repeat is tried again: 3 times by default. The pause
-    /// starts near 100 ms, and doubles.
+    /// starts near 100 ms, and doubles. A `Retry-After` is waited for, up to the
+    /// [`timeout`](Self::timeout).
     #[must_use]
     pub fn retries(mut self, retries: u32) -> Self {
         self.client.patience.retries = retries;

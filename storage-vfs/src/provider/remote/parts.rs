@@ -6,13 +6,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytes::{Bytes, BytesMut};
+use http::{Request, Response, header};
 use opendal::layers::{RetryEvent, RetryLayer};
 use opendal::options::WriteOptions;
-use opendal::{Buffer, Writer};
+use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter, Writer};
 
 use super::client::Client;
-use crate::net::{Patience, runtime};
-use crate::{Attributes, Error, ErrorKind, Result};
+use super::copying::reply_was_lost;
+use super::errors::{blame_attributes, refusal};
+use super::transport::{editing, wrapped};
+use crate::metadata::ContentHeaders;
+use crate::net::{Patience, parse_retry_after, runtime};
+use crate::{Attributes, ErrorKind, Result};
 
 /// Every part but the last has this size, as R2 requires. S3 takes 10,000 of them.
 const PART: usize = 8 << 20;
@@ -26,6 +31,7 @@ pub(super) struct Upload {
     client: Client,
     key: String,
     options: WriteOptions,
+    content_headers: ContentHeaders,
     overwrite: bool,
     /// Not yet handed to `writer`: `chunks`, then `crumbs`, together `held` bytes.
     chunks: Vec<Bytes>,
@@ -54,6 +60,7 @@ impl Upload {
             client: client.clone(),
             key: key.to_owned(),
             options,
+            content_headers: Vec::new(),
             overwrite,
             chunks: Vec::new(),
             crumbs: BytesMut::new(),
@@ -61,6 +68,24 @@ impl Upload {
             writer: None,
             was_retried: Arc::default(),
         }
+    }
+
+    pub fn with_content_headers(mut self, headers: ContentHeaders) -> Self {
+        self.content_headers = headers;
+        self
+    }
+
+    /// Downloads `version`, and finishes with it as the content. `AlreadyExists` if the file is
+    /// another version by then.
+    #[cfg(any(feature = "s3", feature = "gcs"))]
+    pub fn finish_with_own_content(mut self, version: opendal::Metadata) -> Result<()> {
+        if self.client.can.write_with_if_version_match {
+            self.options.if_version_match = version.version().map(Into::into);
+        } else {
+            self.options.if_match = version.etag().map(Into::into);
+        }
+        let mut content = self.client.reader(self.key.clone(), version);
+        self.finish_with(&mut content)
     }
 
     pub fn push(&mut self, chunk: Bytes) -> Result<()> {
@@ -103,10 +128,7 @@ impl Upload {
         match self.with_writer(|mut writer| async { (writer.close().await.map(drop), writer) }) {
             Ok(()) => self.writer = None,
             Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),
-            Err(_) if self.was_retried.load(Ordering::Relaxed) => {
-                let cause = "a reply was lost, so the file now there may or may not be this one";
-                return Err(Error::new(ErrorKind::Unavailable, cause));
-            }
+            Err(_) if self.was_retried.load(Ordering::Relaxed) => return Err(reply_was_lost()),
             Err(_) => return Err(ErrorKind::AlreadyExists.into()),
         }
         Ok(())
@@ -145,7 +167,10 @@ impl Upload {
                 .with_jitter()
                 // In place of opendal's log line, which holds the whole URL.
                 .with_notify(move |_: RetryEvent<'_>| was_retried.store(true, Ordering::Relaxed));
-            operator = operator.layer(retries);
+            let (client, headers) = (self.client.clone(), self.content_headers.clone());
+            operator =
+                editing(operator, move |request| client.service.describe_upload(request, &headers));
+            operator = wrapped(operator, |inner| Pausing { inner, patience }).layer(retries);
         }
         let (key, options) = (self.key.clone(), self.options.clone());
         self.client.run(async move { operator.writer_options(&key, options).await })
@@ -159,7 +184,7 @@ impl Upload {
             self.writer.take().expect("the writer is started, and no call follows a panic");
         let (result, writer) = runtime::run(call(writer))?;
         self.writer = Some(writer);
-        result.map_err(|error| self.client.explain_write(&error))
+        result.map_err(|error| blame_attributes(self.client.explain_write(&error)))
     }
 }
 
@@ -172,5 +197,29 @@ impl Drop for Upload {
         {
             log::warn!("the parts of an abandoned upload may remain: {error}");
         }
+    }
+}
+
+/// Holds a refusal back for its `Retry-After`, of which opendal's retry layer knows nothing.
+struct Pausing {
+    inner: HttpTransporter,
+    patience: Patience,
+}
+
+impl HttpTransport for Pausing {
+    async fn fetch(&self, request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
+        let reply = self.inner.fetch(request).await?;
+        let is_passing = reply.status().is_server_error() || reply.status() == 429;
+        let header = reply.headers().get(header::RETRY_AFTER).filter(|_| is_passing);
+        let Some(wait) = header.and_then(|it| parse_retry_after(it.to_str().ok()?)) else {
+            return Ok(reply);
+        };
+        if wait > self.patience.timeout || self.patience.retries == 0 {
+            let (parts, mut body) = reply.into_parts();
+            // The retry layer leaves this error alone.
+            return Err(refusal(parts, &body.to_buffer().await?.to_bytes()));
+        }
+        tokio::time::sleep(wait).await;
+        Ok(reply)
     }
 }

@@ -5,7 +5,8 @@
 
 use std::time::Duration;
 
-use http::{Response, request};
+use http::{HeaderMap, Response, request};
+use opendal::options::ReadOptions;
 use opendal::{Buffer, Builder, HttpTransporter, OperationContext, Operator};
 use opendal_http_transport_reqwest::ReqwestTransport;
 
@@ -15,6 +16,8 @@ use super::services::build;
 use super::transport::Transport;
 use crate::Result;
 use crate::url::invalid;
+
+const LONGEST_SIGNATURE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
 pub(super) fn transport() -> Result<Transport> {
     Ok(Transport::over(HttpTransporter::new(ReqwestTransport::new(crate::net::http::client()?))))
@@ -58,6 +61,40 @@ impl Client {
             Err(refusal(parts, &body.to_bytes()))
         }))
     }
+
+    /// Has opendal sign a URL for reading `key`.
+    pub fn presign(
+        &self,
+        operator: Operator,
+        key: String,
+        lifetime: Duration,
+        disposition: Option<&str>,
+    ) -> Result<String> {
+        self.check_lifetime(lifetime)?;
+        let override_content_disposition = disposition.map(Into::into);
+        let options = ReadOptions { override_content_disposition, ..ReadOptions::default() };
+        let sign = async move { operator.presign_read_options(&key, lifetime, options).await };
+        Ok(self.run(within(self.patience.timeout, sign))?.uri().to_string())
+    }
+
+    pub fn check_lifetime(&self, lifetime: Duration) -> Result<()> {
+        let refusal = || invalid(format!("{} signs a URL for at most seven days", self.name));
+        (lifetime <= LONGEST_SIGNATURE).then_some(()).ok_or_else(refusal)
+    }
+
+    #[cfg(feature = "__xml")]
+    pub fn parse_xml<T: serde::de::DeserializeOwned>(&self, reply: &[u8]) -> Result<T> {
+        quick_xml::de::from_reader(reply).map_err(|cause| {
+            let cause = format!("the reply of {} cannot be read: {cause}", self.name);
+            crate::Error::new(crate::ErrorKind::InvalidData, cause)
+        })
+    }
+}
+
+/// Those of `headers` that have one of these names.
+pub(super) fn headers_named(headers: &HeaderMap, names: &[&str]) -> HeaderMap {
+    let named = headers.iter().filter(|(name, _)| names.contains(&name.as_str()));
+    named.map(|(name, value)| (name.clone(), value.clone())).collect()
 }
 
 pub(super) async fn within<T>(

@@ -6,13 +6,15 @@
 use std::io::Read;
 use std::time::Duration;
 
-use opendal::Operator;
+use http::{HeaderName, HeaderValue, Request};
 use opendal::raw::Service as _;
+use opendal::{Buffer, Operator};
 
 use super::client::Client;
 use super::errors::Secrets;
 use super::looking::Item;
-use super::transport::Transport;
+use super::transport::{Transport, call_of};
+use crate::metadata::ContentHeaders;
 use crate::{Attributes, ErrorKind, Result, VfsPath};
 
 /// The calls that opendal lacks or gets wrong for a service. Each default is the common way.
@@ -45,6 +47,21 @@ pub(super) trait Service: Send + Sync + 'static {
         false
     }
 
+    /// Whether a `DELETE` honours `If-Match`, where opendal does not know that.
+    fn deletes_if_match(&self) -> bool {
+        false
+    }
+
+    /// Adds `headers` to a request of an upload, if it is the one that describes the file.
+    fn describe_upload(&self, request: &mut Request<Buffer>, headers: &ContentHeaders) {
+        if matches!(
+            call_of(request),
+            "PutObject" | "CreateMultipartUpload" | "InitiateMultipartUpload"
+        ) {
+            add_headers(request, "", headers);
+        }
+    }
+
     /// Sends a whole file of `len` bytes, to a service that is no object store.
     fn upload(&self, client: &Client, key: &str, content: &mut dyn Read, len: u64) -> Result<()> {
         client.upload_key(key, content, len)
@@ -60,14 +77,25 @@ pub(super) trait Service: Send + Sync + 'static {
         client.rename_key(from, to)
     }
 
+    /// Asks, once, for the copy of a file of `len` bytes.
+    fn copy(&self, client: &Client, from: &str, to: &str, len: u64, if_absent: bool) -> Result<()> {
+        client.copy_key(from, to, len, if_absent)
+    }
+
     /// Returns once the copy that the service accepted for `key` is whole.
     fn await_copy(&self, _: &Client, _key: &str) -> Result<()> {
         Ok(())
     }
 
-    /// Replaces the attributes of a file of `len` bytes.
-    fn set_attributes(&self, client: &Client, key: &str, _len: u64, to: &Attributes) -> Result<()> {
-        client.rewrite_key(key, to)
+    /// Replaces a file's attributes. `AlreadyExists` if the file is no longer `version`.
+    fn set_attributes(
+        &self,
+        _: &Client,
+        _key: &str,
+        _version: &opendal::Metadata,
+        _: &Attributes,
+    ) -> Result<()> {
+        Err(ErrorKind::Unsupported.into())
     }
 
     fn public_url(&self, _key: &str) -> Option<String> {
@@ -85,6 +113,15 @@ pub(super) trait Service: Send + Sync + 'static {
     }
 }
 
+pub(super) fn add_headers(request: &mut Request<Buffer>, prefix: &str, headers: &ContentHeaders) {
+    let header = |(name, value): &(&str, String)| {
+        HeaderName::try_from(format!("{prefix}{name}"))
+            .ok()
+            .zip(HeaderValue::from_bytes(value.as_bytes()).ok())
+    };
+    request.headers_mut().extend(headers.iter().filter_map(header));
+}
+
 /// A service that opendal serves well.
 struct Ordinary;
 
@@ -100,6 +137,8 @@ pub(super) struct Connection {
     pub root: VfsPath,
     pub service: Box<dyn Service>,
     pub secrets: Secrets,
+    /// What to say when the service denies access.
+    pub advice: &'static str,
     /// What the service can do through us, which may differ from what opendal says.
     pub can: opendal::Capability,
     /// Whether it holds keys, of which folders are only the prefixes.
@@ -122,6 +161,7 @@ impl Connection {
             root,
             service: Box::new(Ordinary),
             secrets: Secrets::default(),
+            advice: "check the credentials and what they allow",
             can,
             is_object_store,
             keeps_attributes: false,
@@ -138,6 +178,15 @@ impl Connection {
         // Azure may finish a copy after it has answered, and opendal does not wait.
         connection.can.copy &= info.scheme() != "azblob";
         connection
+    }
+
+    /// opendal's name for the service.
+    pub fn scheme(&self) -> &'static str {
+        self.operator.info().scheme()
+    }
+
+    pub fn is_azure_blob(&self) -> bool {
+        self.scheme() == "azblob"
     }
 
     pub fn with_service(self, service: impl Service) -> Self {

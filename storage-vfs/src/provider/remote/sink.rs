@@ -7,10 +7,9 @@ use tempfile::SpooledTempFile;
 
 use super::Remote;
 use super::parts::Upload;
-use crate::mime::mime_of;
 use crate::provider::Sink;
 use crate::provider::spool::{cannot_spool, spool};
-use crate::{Attributes, Error, ErrorKind, Result, VfsPath, WriteOptions, Written};
+use crate::{Error, Result, VfsPath, WriteOptions, Written};
 
 pub(super) fn create(
     remote: &Remote,
@@ -19,37 +18,15 @@ pub(super) fn create(
 ) -> Result<Box<dyn Sink>> {
     let (client, overwrite) = (&remote.client, options.overwrites());
     let key = client.key_to_write(path)?;
-    let attributes = checked(options.attributes(), path)?;
+    let attributes = client.storable(options.attributes(), path)?;
     client.check_target(path, overwrite)?;
     let body = if client.is_object_store {
-        Body::Parts(Box::new(Upload::new(client, &key, &attributes, overwrite)))
+        let upload = Upload::new(client, &key, &attributes, overwrite);
+        Body::Parts(Box::new(upload.with_content_headers(options.content_headers.clone())))
     } else {
         Body::Spool(spool())
     };
     Ok(Box::new(Draft { remote: remote.clone(), path: path.clone(), key, overwrite, body }))
-}
-
-/// Attributes that fit in headers, with a content type, for a service would otherwise make one up.
-pub(super) fn checked(attributes: &Attributes, path: &VfsPath) -> Result<Attributes> {
-    let known = [
-        ("content type", attributes.content_type()),
-        ("cache control", attributes.cache_control()),
-    ];
-    let custom = attributes.custom().iter().map(|(name, value)| (&**name, Some(&**value)));
-    let is_printable = |value: &str| value.bytes().all(|byte| (b' '..=b'~').contains(&byte));
-    let is_name = |name: &str| http::HeaderName::try_from(name).is_ok();
-    let cause = if let Some(name) = attributes.custom().keys().find(|name| !is_name(name)) {
-        format!("{name:?} cannot be the name of a value; use lower-case letters, digits and `_`")
-    } else if let Some((name, _)) =
-        known.into_iter().chain(custom).find(|(_, value)| !value.is_none_or(is_printable))
-    {
-        format!("the value of `{name}` must be printable ASCII")
-    } else if attributes.content_type().is_none() {
-        return Ok(attributes.clone().with_content_type(mime_of(path)));
-    } else {
-        return Ok(attributes.clone());
-    };
-    Err(Error::new(ErrorKind::InvalidInput, cause))
 }
 
 struct Draft {

@@ -3,16 +3,22 @@
 use std::future::ready;
 
 use futures_util::{TryStreamExt, stream};
-use http::{HeaderValue, Method, Request, Response, StatusCode, header};
-use opendal::raw::{Operation, percent_decode_path};
-use opendal::{Buffer, Error, ErrorKind, HttpBody, HttpRedirect, HttpTransport, HttpTransporter};
+use http::{HeaderName, HeaderValue, Method, Request, Response, StatusCode, header};
+use opendal::raw::{Operation, ServiceOperation, percent_decode_path};
+use opendal::{
+    Buffer, Error, ErrorKind, HttpBody, HttpRedirect, HttpTransport, HttpTransporter, Operator,
+};
 
+use super::attributes::LANGUAGE;
 use super::errors::{FOLDER_CODE, refusal};
+use super::header_text::make_ascii;
 
 pub(super) struct Transport {
     inner: HttpTransporter,
     /// The first that fits a request is made.
     moves: Vec<Move>,
+    /// What the headers of custom values start with.
+    custom_prefix: Option<&'static str>,
 }
 
 /// The start of a URL that opendal has fixed or got wrong, and what takes its place.
@@ -25,7 +31,12 @@ struct Move {
 
 impl Transport {
     pub fn over(inner: HttpTransporter) -> Self {
-        Self { inner, moves: Vec::new() }
+        Self { inner, moves: Vec::new(), custom_prefix: None }
+    }
+
+    #[allow(dead_code, reason = "only some services need it")]
+    pub fn with_custom_prefix(self, prefix: &'static str) -> Self {
+        Self { custom_prefix: Some(prefix), ..self }
     }
 
     #[allow(dead_code, reason = "only some services need it")]
@@ -55,8 +66,9 @@ impl HttpTransport for Transport {
             })?;
         }
         let asks_for_file = request.method() == Method::HEAD && !url.ends_with('/');
-        let asks_for_listing =
-            request.extensions().get() == Some(&Operation::List) || request.method() == "PROPFIND";
+        // Our own requests have none.
+        let operation = request.extensions().get::<Operation>().copied();
+        let asks_for_listing = operation == Some(Operation::List) || request.method() == "PROPFIND";
         let range = range_of(&request);
         // GCS would unpack a file that is stored as gzip, and send more than its length.
         if range.is_some() && url.contains("/storage/v1/b/") && url.contains("alt=media") {
@@ -64,6 +76,15 @@ impl HttpTransport for Transport {
         }
         let (mut parts, mut body) = self.inner.fetch(request).await?.into_parts();
 
+        if operation.is_some() {
+            make_ascii(&mut parts.headers);
+        }
+        if let Some(prefix) = self.custom_prefix
+            && let Some(language) = parts.headers.get(header::CONTENT_LANGUAGE).cloned()
+            && let Ok(name) = HeaderName::try_from(format!("{prefix}{LANGUAGE}"))
+        {
+            parts.headers.insert(name, language);
+        }
         // opendal would list a missing share as empty.
         if parts.headers.get("x-ms-error-code").is_some_and(|code| code == "ShareNotFound") {
             return Err(refusal(parts, b""));
@@ -72,7 +93,7 @@ impl HttpTransport for Transport {
             parts.status = StatusCode::MOVED_PERMANENTLY;
             body = whole(format!("<Code>{FOLDER_CODE}</Code>").into());
         } else if asks_for_listing && parts.status == StatusCode::OK {
-            body = whole(unless_a_page(body.to_buffer().await?)?);
+            body = whole(disguise_leading_slash(unless_a_page(body.to_buffer().await?)?));
         } else if let Some((start, end)) = range.filter(|_| parts.status == StatusCode::OK) {
             body = cut(body, start, end);
         }
@@ -80,7 +101,39 @@ impl HttpTransport for Transport {
     }
 }
 
-fn whole(content: Buffer) -> HttpBody {
+/// `operator`, with another transport between it and its own.
+pub(super) fn wrapped<T: HttpTransport>(
+    operator: Operator,
+    wrap: impl FnOnce(HttpTransporter) -> T,
+) -> Operator {
+    let context = operator.base_context().clone();
+    let transport = HttpTransporter::new(wrap(context.http_transport().clone()));
+    operator.with_context(context.with_http_transport(transport))
+}
+
+/// `operator`, with each request changed by `edit`, for what opendal has no option for.
+pub(super) fn editing(
+    operator: Operator,
+    edit: impl Fn(&mut Request<Buffer>) + Send + Sync + Unpin + 'static,
+) -> Operator {
+    struct Editing<F>(HttpTransporter, F);
+
+    impl<F: Fn(&mut Request<Buffer>) + Send + Sync + Unpin + 'static> HttpTransport for Editing<F> {
+        async fn fetch(&self, mut request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
+            (self.1)(&mut request);
+            self.0.fetch(request).await
+        }
+    }
+
+    wrapped(operator, |inner| Editing(inner, edit))
+}
+
+/// The name that the service's API reference gives the call, if opendal made the request.
+pub(super) fn call_of(request: &Request<Buffer>) -> &'static str {
+    request.extensions().get::<ServiceOperation>().map_or("", |call| call.0)
+}
+
+pub(super) fn whole(content: Buffer) -> HttpBody {
     HttpBody::new(stream::iter([Ok(content)]), None)
 }
 
@@ -102,6 +155,21 @@ fn unless_a_page(content: Buffer) -> opendal::Result<Buffer> {
         return Err(Error::new(ErrorKind::Unexpected, cause).set_temporary());
     }
     Ok(content)
+}
+
+/// A key such as `/lead` puts the prefix `/` in a bucket's listing. opendal takes that for its own
+/// root, and panics in a debug build. It passes `///` on as `//`, a folder with no name.
+fn disguise_leading_slash(listing: Buffer) -> Buffer {
+    let bytes = listing.to_bytes();
+    let Ok(text) = str::from_utf8(&bytes) else { return listing };
+    let spellings = match text.trim_start().starts_with('{') {
+        true => &["\"/\""][..],
+        false => &["<Prefix>/</", "<Name>/</"],
+    };
+    let disguise = |text: String, it: &&str| text.replace(it, &it.replacen('/', "///", 1));
+    let is_needed = spellings.iter().any(|spelling| text.contains(spelling))
+        && (text.contains("Prefix") || text.contains("\"prefixes\""));
+    if is_needed { spellings.iter().fold(text.to_owned(), disguise).into() } else { listing }
 }
 
 /// The first byte that a `GET` asks for, and the one after its last.

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use reqwest::{RequestBuilder, Response, StatusCode};
 
 pub(super) use self::file::WebFile;
-use crate::net::runtime;
+use crate::net::{Refusal, parse_retry_after, runtime};
 use crate::url::invalid;
 use crate::{Error, ErrorKind, Result};
 
@@ -54,6 +54,11 @@ impl Reply {
 
     /// The error that this reply's status stands for. It is never `NotFound`.
     pub fn refusal(&self) -> Error {
+        self.refusal_saying("")
+    }
+
+    /// The same, with `more` at the end of its message.
+    pub fn refusal_saying(&self, more: &str) -> Error {
         let kind = match self.status.as_u16() {
             400 => ErrorKind::InvalidInput,
             401 | 403 | 407 => ErrorKind::PermissionDenied,
@@ -64,7 +69,9 @@ impl Reply {
         };
         let (code, reason) = (self.status.as_u16(), self.status.canonical_reason());
         let status = reason.map_or(code.to_string(), |reason| format!("{code} {reason}"));
-        Error::new(kind, format!("{} answered {status}", self.server))
+        let retry_after = self.header("retry-after").and_then(parse_retry_after);
+        let message = format!("{} answered {status}{more}", self.server);
+        Refusal { status: code, retry_after, message }.into_error(kind)
     }
 
     pub fn nonsense(&self, what: &str) -> Error {

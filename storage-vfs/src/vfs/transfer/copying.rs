@@ -123,6 +123,7 @@ impl<'a> Copier<'a> {
         let create = |options| self.transfer.target.create_at(&planned.to, &options);
         let mut options = WriteOptions::new().with_attributes(file.metadata().attributes().clone());
         options.mode = planned.source.mode().or(file.metadata().is_executable().then_some(0o777));
+        options.content_headers = file.metadata().content_headers.clone();
         if self.overwrites() {
             return create(options);
         }

@@ -1,9 +1,15 @@
 //! An IPFS path gateway, and the `files` commands of Kubo's RPC API.
 
+use std::process::Command;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
+use storage_tests::tools;
 
 use super::server::{Mock, Reply, Request};
 use super::tree::Tree;
+
+const RAW: &str = "application/vnd.ipld.raw";
 
 /// Serves `files` as `/ipfs/bafyroot` and `/ipns/example.com`. No other name can be reached.
 pub fn start_gateway(files: &[(&str, &[u8])]) -> Mock {
@@ -21,6 +27,48 @@ pub fn start_gateway(files: &[(&str, &[u8])]) -> Mock {
     })
 }
 
+/// Prints the blocks of the folder `big`, each after its CID. The last is the folder's own.
+const IMPORTER: &str = r"
+    import { importer } from 'ipfs-unixfs-importer'
+    const [version, ...names] = process.argv.slice(1)
+    const put = async (cid, block) => console.log(`${cid.toV1()} ${Buffer.from(block).toString('base64')}`)
+    const files = names.map(name => ({ path: `big/${name}`, content: Buffer.from(name) }))
+    const options = { cidVersion: +version, rawLeaves: version == 1, shardSplitThresholdBytes: 100 }
+    for await (const _ of importer(files, { put }, options));
+";
+
+/// Serves `/ipfs/bafyroot/big`, in the blocks that IPFS's own importer shards it into. Each file
+/// holds its name.
+pub fn start_sharded_gateway(names: &[String], cid_version: u8) -> Option<Mock> {
+    let mut node = Command::new(tools::program("node")?);
+    node.current_dir(tools::npm_package("ipfs-unixfs-importer")?.join("../.."));
+    node.args(["--input-type=module", "--eval", IMPORTER, &cid_version.to_string()]).args(names);
+    let output = node.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let lines = str::from_utf8(&output.stdout).unwrap().lines().filter_map(|it| it.split_once(' '));
+    let mut blocks: Vec<_> = lines
+        .map(|(cid, block)| (format!("/ipfs/{cid}"), BASE64_STANDARD.decode(block).unwrap()))
+        .collect();
+    blocks.last_mut().unwrap().0 = "/ipfs/bafyroot/big/".into();
+
+    let mut tree = Tree::default();
+    tree.put("big", None);
+    names
+        .iter()
+        .for_each(|name| assert!(tree.put(&format!("big/{name}"), Some(name.clone().into()))));
+    Some(Mock::start(move |request| {
+        let block = blocks.iter().find(|(path, _)| *path == request.path);
+        match (
+            block.filter(|_| request.header("accept") == RAW),
+            request.path.strip_prefix("/ipfs/bafyroot"),
+        ) {
+            (Some((_, block)), _) => Reply::new(200, block.clone()),
+            (None, Some(path)) => serve(&tree, path.trim_matches('/'), request),
+            (None, None) => Reply::new(404, "no such block"),
+        }
+    }))
+}
+
 fn serve(tree: &Tree, path: &str, request: &Request) -> Reply {
     let index = format!("{path}/index.html");
     let file = |path: &str| {
@@ -29,7 +77,7 @@ fn serve(tree: &Tree, path: &str, request: &Request) -> Reply {
     };
     if !tree.is_folder(path) {
         file(path).unwrap_or_else(|| Reply::new(404, "no link named so"))
-    } else if request.header("accept") == "application/vnd.ipld.raw" {
+    } else if request.header("accept") == RAW {
         // A DAG-PB node: field 2 is a link, and field 2 of a link is its name.
         let field = |bytes: &[u8]| [&[0x12, u8::try_from(bytes.len()).unwrap()], bytes].concat();
         let links = tree.children(path).into_iter().map(|(name, _)| field(&field(name.as_bytes())));

@@ -1,18 +1,20 @@
 //! Aliyun OSS and Huawei OBS, on a domain that is bound to the bucket `files`.
 
 use std::collections::BTreeMap;
-
-use base64::prelude::{BASE64_STANDARD, Engine};
-use ring::hmac;
-use storage_tests::servers::{SECRET, USER};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::server::{Mock, Reply, Request};
+use super::signatures::authorization;
 use super::tree::{HTTP_DATE, ISO_DATE, PAGE, xml_text};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
     Oss,
+    /// A bucket from before 2025, which takes V1 signatures.
+    OldOss,
     Obs,
+    /// Unsigned, for keys that Amazon takes and SeaweedFS does not.
+    S3,
 }
 
 #[derive(Default)]
@@ -24,48 +26,42 @@ struct Bucket {
 }
 
 pub fn start(dialect: Dialect) -> Mock {
-    let mut bucket = Bucket::default();
-    Mock::start(move |request| match request.header("authorization") {
+    Mock::start(answers(dialect, &[]))
+}
+
+/// A bucket in which each of `keys` is there already, and holds its own name.
+pub fn answers(dialect: Dialect, keys: &[&str]) -> impl FnMut(&Request) -> Reply + use<> {
+    let object = |key: &&str| (key.to_string(), (key.as_bytes().to_vec(), etag_of(key.as_bytes())));
+    let mut bucket = Bucket { objects: keys.iter().map(object).collect(), ..Bucket::default() };
+    move |request: &Request| match request.header("authorization") {
+        _ if dialect == Dialect::S3 => bucket.answer(dialect, request),
         given if given == authorization(dialect, request) => bucket.answer(dialect, request),
         _ => error(403, "SignatureDoesNotMatch"),
-    })
+    }
 }
 
 fn error(status: u16, code: &str) -> Reply {
     Reply::new(status, format!("<Error><Code>{code}</Code><Message>no</Message></Error>"))
 }
 
-/// The signature in a header, which the two services make alike.
-fn authorization(dialect: Dialect, request: &Request) -> String {
-    let (word, prefix, resource) = match dialect {
-        Dialect::Oss => ("OSS", "x-oss-", format!("/files{}", request.path)),
-        Dialect::Obs => ("OBS", "x-obs-", format!("/127.0.0.1{}", request.raw_path)),
-    };
-    let mut text = format!("{}\n", request.method);
-    text.extend(
-        ["content-md5", "content-type", "date"].map(|name| request.header(name).to_owned() + "\n"),
-    );
-    let own = request.headers.iter().filter(|(name, _)| name.starts_with(prefix));
-    text.extend(own.map(|(name, value)| format!("{name}:{value}\n")));
-    text += &resource;
-    let signed = ["continuation-token", "partNumber", "uploadId", "uploads"];
-    let signed = signed.iter().filter_map(|name| Some((name, request.param(name)?)));
-    for (index, (name, value)) in signed.enumerate() {
-        let (before, equals) =
-            (if index == 0 { '?' } else { '&' }, if value.is_empty() { "" } else { "=" });
-        text += &format!("{before}{name}{equals}{value}");
-    }
-    let key = hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, SECRET.as_bytes());
-    format!("{word} {USER}:{}", BASE64_STANDARD.encode(hmac::sign(&key, text.as_bytes())))
+/// A digest of the content, as on the real services.
+fn etag_of(content: &[u8]) -> String {
+    format!("\"{:x}\"", BuildHasherDefault::<DefaultHasher>::new().hash_one(content))
+}
+
+/// S3's requests have the bucket in their path.
+fn key_of(request: &Request) -> &str {
+    request.path.strip_prefix("/files").unwrap_or(&request.path).get(1..).unwrap_or_default()
 }
 
 impl Bucket {
     fn answer(&mut self, dialect: Dialect, request: &Request) -> Reply {
-        let key = &request.path[1..];
-        let source =
-            [request.header("x-oss-copy-source"), request.header("x-obs-copy-source")].concat();
+        let key = key_of(request);
+        let source = ["oss", "obs", "amz"].map(|it| request.header(&format!("x-{it}-copy-source")));
+        let source = source.concat();
         match (&*request.method, request.param("uploadId")) {
             ("GET", _) if key.is_empty() => self.list(dialect, request),
+            ("GET", _) if request.param("acl").is_some() => error(403, "AccessDenied"),
             ("GET" | "HEAD", _) => match self.objects.get(key) {
                 None => error(404, "NoSuchKey"),
                 Some((_, etag)) if !["", etag].contains(&request.header("if-match")) => {
@@ -82,7 +78,8 @@ impl Bucket {
             }
             ("PUT", None) if source.is_empty() => self.put(request, request.body.clone()),
             ("PUT", None) => {
-                let source = opendal::raw::percent_decode_path(&source["/files/".len()..]);
+                let source =
+                    opendal::raw::percent_decode_path(source.split_once("files/").unwrap().1);
                 self.put(request, self.objects[&source].0.clone())
             }
             ("POST", None) => {
@@ -109,12 +106,14 @@ impl Bucket {
     }
 
     fn put(&mut self, request: &Request, content: Vec<u8>) -> Reply {
-        let key = &request.path[1..];
+        let key = key_of(request);
         if request.header("x-oss-forbid-overwrite") == "true" && self.objects.contains_key(key) {
             return error(409, "FileAlreadyExists");
         }
-        self.writes += 1;
-        let etag = format!("\"{}\"", self.writes);
+        if request.header("if-none-match") == "*" && self.objects.contains_key(key) {
+            return error(412, "PreconditionFailed");
+        }
+        let etag = etag_of(&content);
         self.objects.insert(key.into(), (content, etag.clone()));
         let result = format!("<ETag>{etag}</ETag><LastModified>{ISO_DATE}</LastModified>");
         Reply::new(200, format!("<Result>{result}</Result>")).with("etag", etag)
@@ -122,7 +121,9 @@ impl Bucket {
 
     fn list(&self, dialect: Dialect, request: &Request) -> Reply {
         let (asked, given) = match dialect {
-            Dialect::Oss => ("continuation-token", "NextContinuationToken"),
+            Dialect::Oss | Dialect::OldOss | Dialect::S3 => {
+                ("continuation-token", "NextContinuationToken")
+            }
             Dialect::Obs => ("marker", "NextMarker"),
         };
         let [prefix, after] = ["prefix", asked].map(|name| request.param(name).unwrap_or_default());

@@ -8,8 +8,12 @@ use super::server::{Mock, Reply, Request, range_in};
 use super::tree::{ISO_DATE, PAGE, Tree, parent_and_name};
 
 pub fn start() -> Mock {
+    Mock::start(answers())
+}
+
+pub fn answers() -> impl FnMut(&Request) -> Reply {
     let (mut tree, mut session) = (Tree::default(), Vec::new());
-    Mock::start(move |request| {
+    move |request: &Request| {
         // The addresses that Graph hands out need no token.
         if let Some(path) = request.path.strip_prefix("/download/") {
             tree.file(path)
@@ -29,7 +33,7 @@ pub fn start() -> Mock {
         } else {
             error(401, "InvalidAuthenticationToken")
         }
-    })
+    }
 }
 
 fn reply(status: u16, body: Value) -> Reply {
@@ -86,6 +90,12 @@ fn answer(tree: &mut Tree, request: &Request) -> Reply {
             );
             Reply::new(if tree.rename(path, &to) { 200 } else { 400 }, "{}")
         }
+        ("DELETE", "")
+            if !["", item(tree, path)["eTag"].as_str().unwrap()]
+                .contains(&request.header("if-match")) =>
+        {
+            error(412, "resourceModified")
+        }
         ("DELETE", "") => Reply::new(tree.remove(path).map_or(404, |_| 204), ""),
         _ => reply(200, item(tree, path)),
     }
@@ -112,6 +122,8 @@ fn item(tree: &Tree, path: &str) -> Value {
         "parentReference": { "driveId": "drive", "id": parent, "path": parent_path.trim_end_matches('/') },
     });
     match node.content {
+        Some(_) if name.ends_with(".one") => item["file"] = json!({}),
+        None if name == "Notebook" => item["package"] = json!({ "type": "oneNote" }),
         Some(_) => item["file"] = json!({ "mimeType": "application/octet-stream" }),
         None => item["folder"] = json!({ "childCount": tree.children(path).len() }),
     }

@@ -9,7 +9,7 @@ use std::thread;
 
 use opendal::raw::percent_decode_path as decode;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Request {
     pub method: String,
     /// As it was sent, without the query.

@@ -4,14 +4,15 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use http::{Method, Request, request};
 use opendal::HttpTransporter;
-use reqsign_azure_storage::{Credential, DefaultCredentialProvider, RequestSigner};
+use reqsign_azure_storage::{Credential, DefaultCredentialProvider};
 use reqsign_core::ProvideCredentialChain;
 
+use super::azure_signing::Signature;
 use super::signing::{Given, signing_transport};
 use super::variable;
 use crate::Result;
 use crate::provider::remote::errors::Secrets;
-use crate::provider::remote::requests::endpoint;
+use crate::provider::remote::requests::{endpoint, transport};
 use crate::url::invalid;
 
 /// The version of the REST API, which is also opendal's.
@@ -142,7 +143,8 @@ impl Account {
     }
 
     pub fn transport(&self, asks_the_machine: bool) -> Result<HttpTransporter> {
-        signing_transport(self.credentials(asks_the_machine), RequestSigner::new())
+        let inner = transport()?.with_custom_prefix("x-ms-meta-");
+        Ok(signing_transport(inner, self.credentials(asks_the_machine), Signature::default()))
     }
 
     pub fn secrets(&self) -> Secrets {

@@ -4,20 +4,27 @@ use std::time::{Duration, SystemTime};
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use http::Method;
-use opendal::HttpTransporter;
+use http::{Method, Request};
 use opendal::raw::Timestamp;
+use opendal::{Buffer, HttpTransporter, Metadata};
 use ring::hmac;
 
 use super::azure_account::{Account, Partial, VERSION, request};
-use super::{headers_of, place};
+use super::{azure_listing, headers_of, place};
+use crate::error::found;
+use crate::metadata::ContentHeaders;
 use crate::provider::remote::client::Client;
-use crate::provider::remote::keys::in_url;
-use crate::provider::remote::requests::{operator, transport};
-use crate::provider::remote::service::{Connection, Service};
+use crate::provider::remote::keys::{folder_key, in_url};
+use crate::provider::remote::looking::Item;
+use crate::provider::remote::requests::{headers_named, operator, transport};
+use crate::provider::remote::service::{Connection, Service, add_headers};
+use crate::provider::remote::transport::call_of;
 use crate::url::{Url, escape, invalid};
 use crate::{Attributes, Error, ErrorKind, Result};
 
+/// Azure clears each property that a change leaves out.
+const KEPT_PROPERTIES: [&str; 4] =
+    ["content-disposition", "content-encoding", "content-language", "content-md5"];
 const COPY_POLL: Duration = Duration::from_millis(250);
 
 service_settings! {
@@ -67,16 +74,13 @@ impl AzureBlob {
         let Self { account_key: key, sas_token, endpoint, .. } = self;
         let account = Partial { name: self.account_name, key, sas_token, endpoint }
             .complete(self.connection_string.as_deref(), "blob")?;
-        let asks_the_machine = self.instance_credentials == Some(true);
-        let mut builder = opendal::services::Azblob::default()
-            .container(&self.place)
-            .endpoint(&account.endpoint)
-            .credential_provider_chain(account.credentials(asks_the_machine));
-        let mut via = account.transport(asks_the_machine)?;
-        if self.anonymous == Some(true) {
-            (builder, via) = (builder.skip_signature(), transport()?.into());
-        }
-        let mut connection = Connection::new(name, operator(builder, transport()?)?, root);
+        let via = match self.anonymous {
+            Some(true) => transport()?.with_custom_prefix("x-ms-meta-").into(),
+            _ => account.transport(self.instance_credentials == Some(true))?,
+        };
+        let builder = opendal::services::Azblob::default().container(&self.place);
+        let builder = builder.endpoint(&account.endpoint).skip_signature();
+        let mut connection = Connection::new(name, operator(builder, via.clone())?, root);
         connection.secrets = account.secrets();
         connection.keeps_attributes = true;
         // opendal leaves the token off a copy's source.
@@ -92,15 +96,40 @@ struct Container {
 }
 
 impl Container {
+    fn url(&self) -> String {
+        format!("{}/{}", self.account.endpoint, self.name)
+    }
+
     fn url_of(&self, key: &str) -> String {
-        format!("{}/{}/{}", self.account.endpoint, self.name, in_url(key))
+        format!("{}/{}", self.url(), in_url(key))
     }
 }
 
 impl Service for Container {
+    fn list(&self, client: &Client, key: &str, recursive: bool) -> Result<Vec<Item>> {
+        azure_listing::list(client, &self.via, &self.url(), key, recursive)
+    }
+
     fn create_bucket(&self, client: &Client) -> Result<()> {
-        let url = format!("{}/{}?restype=container", self.account.endpoint, self.name);
+        let url = format!("{}?restype=container", self.url());
         client.patience.retry(|| client.send(&self.via, request(Method::PUT, &url), "")).map(drop)
+    }
+
+    /// A folder may be marked by a blob named `key`, by one named `key/`, or by both.
+    fn remove_dir(&self, client: &Client, key: &str) -> Result<()> {
+        let ask = || client.send(&self.via, request(Method::HEAD, &self.url_of(key)), "");
+        let blob = found(client.patience.retry(ask))?;
+        let mark = blob.as_ref().and_then(|blob| blob.headers().get("x-ms-meta-hdi_isfolder"));
+        if mark.is_some_and(|mark| mark.as_bytes().eq_ignore_ascii_case(b"true")) {
+            client.delete_keys(vec![key.to_owned()])?;
+        }
+        client.delete_keys(vec![folder_key(key)])
+    }
+
+    fn describe_upload(&self, request: &mut Request<Buffer>, headers: &ContentHeaders) {
+        if matches!(call_of(request), "PutBlob" | "PutBlockList") {
+            add_headers(request, "x-ms-blob-", headers);
+        }
     }
 
     fn await_copy(&self, client: &Client, key: &str) -> Result<()> {
@@ -119,17 +148,33 @@ impl Service for Container {
         }
     }
 
-    fn set_attributes(&self, client: &Client, key: &str, _: u64, to: &Attributes) -> Result<()> {
-        for (part, prefix) in [("properties", "x-ms-blob-"), ("metadata", "x-ms-meta-")] {
-            let url = format!("{}?comp={part}", self.url_of(key));
+    fn set_attributes(
+        &self,
+        client: &Client,
+        key: &str,
+        version: &Metadata,
+        to: &Attributes,
+    ) -> Result<()> {
+        let send = |method: Method, query: &str, etag: &str, headers: &[(String, &[u8])]| {
+            let url = format!("{}{query}", self.url_of(key));
             client.patience.retry(|| {
-                let request = headers_of(to, "x-ms-blob-", "x-ms-meta-")
-                    .filter(|(name, _)| name.starts_with(prefix))
-                    .fold(request(Method::PUT, &url), |it, (name, value)| it.header(name, value));
+                let request = request(method.clone(), &url).header("if-match", etag);
+                let request =
+                    headers.iter().fold(request, |it, (name, value)| it.header(name, *value));
                 client.send(&self.via, request, "")
-            })?;
-        }
-        Ok(())
+            })
+        };
+        let etag = version.etag().unwrap_or("*");
+        let kept = headers_named(send(Method::HEAD, "", etag, &[])?.headers(), &KEPT_PROPERTIES);
+        let kept = kept.iter().map(|(name, value)| (format!("x-ms-blob-{name}"), value.as_bytes()));
+        let new =
+            headers_of(to, "x-ms-blob-", "x-ms-meta-").map(|(name, it)| (name, it.as_bytes()));
+        let (custom, properties): (Vec<_>, Vec<_>) =
+            new.chain(kept).partition(|(name, _)| name.starts_with("x-ms-meta-"));
+        // The part that Azure may refuse goes first, so that a refusal changes nothing.
+        let reply = send(Method::PUT, "?comp=metadata", etag, &custom)?;
+        let etag = reply.headers().get("etag").and_then(|etag| etag.to_str().ok());
+        send(Method::PUT, "?comp=properties", etag.unwrap_or("*"), &properties).map(drop)
     }
 
     fn public_url(&self, key: &str) -> Option<String> {
@@ -151,7 +196,8 @@ impl Service for Container {
         let disposition = disposition.unwrap_or_default();
         // Permissions, start, expiry, resource, policy, address, protocol, version, kind of
         // resource, snapshot, encryption scope, and five headers of the reply.
-        let signed = format!("r\n\n{expiry}\n{resource}\n\n\n\n{VERSION}\nb\n\n\n\n{disposition}\n\n\n");
+        let signed =
+            format!("r\n\n{expiry}\n{resource}\n\n\n\n{VERSION}\nb\n\n\n\n{disposition}\n\n\n");
         let signature = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, &secret), signed.as_bytes());
         let signature = escape(&BASE64_STANDARD.encode(signature));
         let mut url = format!("{}?sv={VERSION}&sr=b&sp=r&se={}", self.url_of(key), escape(&expiry));

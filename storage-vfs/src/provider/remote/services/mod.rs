@@ -16,10 +16,24 @@ use crate::{Result, Vfs, VfsPath};
 mod settings;
 #[cfg(feature = "__azure")]
 mod azure_account;
+#[cfg(feature = "azblob")]
+mod azure_listing;
+#[cfg(feature = "__azure")]
+mod azure_signing;
 #[cfg(feature = "ftp")]
 mod ftp_writing;
+#[cfg(feature = "ipfs")]
+mod ipfs_blocks;
+#[cfg(any(feature = "gcs", feature = "onedrive"))]
+mod json_replies;
 #[cfg(any(feature = "webdav", feature = "http"))]
 mod login;
+#[cfg(feature = "s3")]
+mod s3_acl;
+#[cfg(feature = "s3")]
+mod s3_bucket;
+#[cfg(feature = "s3")]
+mod s3_copying;
 #[cfg(feature = "__signing")]
 mod signing;
 

@@ -1,6 +1,10 @@
 //! Huawei OBS.
 
-use super::{Public, pair, place};
+use reqsign_core::{ProvideCredentialChain, Signer};
+use reqsign_huaweicloud_obs::{Credential, EnvCredentialProvider, RequestSigner};
+
+use super::signing::{Given, Presigning, environment};
+use super::{pair, place};
 use crate::Result;
 use crate::provider::remote::requests::{endpoint, operator, transport};
 use crate::provider::remote::service::Connection;
@@ -44,10 +48,12 @@ impl Obs {
         let mut builder = opendal::services::Obs::default().bucket(&self.place).endpoint(&host);
         let secrets = self.secret_access_key.iter().collect();
         let id = ("access_key_id", self.access_key_id);
+        let mut keys = ProvideCredentialChain::new().push(EnvCredentialProvider::new());
         if let Some((id, secret)) = pair(id, ("secret_access_key", self.secret_access_key))? {
             builder = builder.access_key_id(&id).secret_access_key(&secret);
+            keys = keys.push_front(Given(Credential::new(id, secret, None)));
         }
-        let mut via = transport()?;
+        let mut via = transport()?.with_custom_prefix("x-obs-meta-");
         // opendal drops the port.
         if let Some((bare, port)) = host.rsplit_once(':')
             && port.parse::<u16>().is_ok()
@@ -56,9 +62,13 @@ impl Obs {
         }
         let url = match host.ends_with(".myhuaweicloud.com") || host.ends_with(".huawei.com") {
             true => host.replacen("//obs.", &format!("//{}.obs.", self.place), 1),
-            false => host,
+            false => host.clone(),
         };
+        // On a domain that is bound to the bucket, a signature covers the domain in its place.
+        let domain = host.split(['/', ':']).nth(3).unwrap_or_default();
+        let signature = RequestSigner::new(if url == host { domain } else { &self.place });
+        let signer = Some(Signer::new(environment(), keys, signature));
         let connection = Connection::new(name, operator(builder, via)?, root);
-        Ok(Connection { secrets, ..connection }.with_service(Public(url)))
+        Ok(Connection { secrets, ..connection }.with_service(Presigning { url, signer }))
     }
 }

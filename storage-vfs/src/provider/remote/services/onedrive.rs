@@ -1,9 +1,15 @@
 //! OneDrive.
 
+use http::Request;
+use opendal::{Buffer, HttpTransporter};
+use serde_json::{Value, json};
+
+use super::json_replies::Amending;
 use super::root_folder;
 use crate::Result;
 use crate::provider::remote::requests::{endpoint, operator, transport};
-use crate::provider::remote::service::Connection;
+use crate::provider::remote::service::{Connection, Service};
+use crate::provider::remote::transport::call_of;
 use crate::url::{Url, invalid};
 
 const GRAPH: &str = "https://graph.microsoft.com";
@@ -67,10 +73,46 @@ impl OneDrive {
         let login = endpoint(self.login_endpoint.as_deref().unwrap_or(LOGIN))?;
         let via = transport()?
             // To make a folder at the top, opendal posts to an item that is named `children`.
-            .moving(Some(http::Method::POST), format!("{GRAPH}{TOP}:/children?"), format!("{graph}{TOP}/children?"))
+            .moving(
+                Some(http::Method::POST),
+                format!("{GRAPH}{TOP}:/children?"),
+                format!("{graph}{TOP}/children?"),
+            )
             .moving(None, format!("{GRAPH}/"), format!("{graph}/"))
             .moving(None, format!("{LOGIN}/"), format!("{login}/"));
+        let is_meant =
+            |request: &Request<Buffer>| matches!(call_of(request), "GetItem" | "ListChildren");
+        let via =
+            HttpTransporter::new(Amending { inner: via.into(), is_meant, amend: complete_items });
         let operator = operator(opendal::Configurator::into_builder(config), via)?;
-        Ok(Connection { secrets, ..Connection::new(format!("onedrive:/{root}"), operator, root) })
+        let connection = Connection::new(format!("onedrive:/{root}"), operator, root);
+        Ok(Connection { secrets, ..connection }.with_service(Drive))
+    }
+}
+
+/// opendal fails a whole listing on one item that lacks a field it expects.
+fn complete_items(reply: &mut Value) {
+    if let Some(Value::Array(items)) = reply.get_mut("value") {
+        return items.iter_mut().for_each(complete_items);
+    }
+    let Some(item) = reply.as_object_mut().filter(|item| item.contains_key("id")) else { return };
+    // A package, such as a OneNote notebook, is neither file nor folder, but has children.
+    let (facet, field, default) = match item.get("file") {
+        Some(Value::Object(_)) => ("file", "mimeType", json!("application/octet-stream")),
+        _ => ("folder", "childCount", json!(0)),
+    };
+    if item.get(facet).is_none_or(|facet| facet[field].is_null()) {
+        item.insert(facet.into(), json!({ field: default }));
+    }
+    if facet == "folder" {
+        item.entry("size").or_insert(json!(0));
+    }
+}
+
+struct Drive;
+
+impl Service for Drive {
+    fn deletes_if_match(&self) -> bool {
+        true
     }
 }

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use http::header::{AUTHORIZATION, HOST};
 use http::request::Parts;
-use reqsign_aliyun_oss::{Credential, RequestSigner};
-use reqsign_core::{Context, SignRequest};
+use reqsign_aliyun_oss::{Credential, RequestSigner, SigningVersion};
+use reqsign_core::{Context, SignRequest, Signer};
 
-use super::signing::{Given, signing_transport};
-use super::{Public, pair, place, variable};
+use super::signing::{Given, Presigning, environment, signing_transport};
+use super::{pair, place, variable};
 use crate::Result;
 use crate::provider::remote::requests::{endpoint, operator, transport};
 use crate::provider::remote::service::Connection;
@@ -29,6 +30,10 @@ service_settings! {
     pub struct Oss {
         /// The address of the bucket's region. It is required.
         endpoint: String,
+        /// The bucket's region, such as `cn-hangzhou`, which a V4 signature needs. The default is the
+        /// one in the endpoint, or `OSS_REGION`. With none, requests are signed with V1, which
+        /// Aliyun has closed to new accounts and buckets.
+        region: String,
         /// Whether the endpoint is a domain that is bound to the bucket.
         custom_domain: bool,
         /// The id of the access key.
@@ -63,15 +68,37 @@ impl Oss {
         // We sign, because opendal would print the key to the debug log.
         let builder = opendal::services::Oss::default().bucket(bucket).endpoint(&host);
         let builder = builder.addressing_style(style).skip_signature();
-        let (via, secrets) = if self.anonymous == Some(true) {
-            (transport()?.into(), Default::default())
+        let region = self.signing_region(&host)?;
+        let unsigned = transport()?.with_custom_prefix("x-oss-meta-");
+        let (via, secrets, signer) = if self.anonymous == Some(true) {
+            (unsigned.into(), Default::default(), None)
         } else {
             let key = self.key()?;
             let secrets = key.security_token.iter().chain([&key.access_key_secret]).collect();
-            (signing_transport(Given(key), Signature::new(bucket))?, secrets)
+            let signature = || Signature::new(bucket, region.clone());
+            let signer = Signer::new(environment(), Given(key.clone()), signature());
+            (signing_transport(unsigned, Given(key), signature()), secrets, Some(signer))
         };
-        let connection = Connection::new(name, operator(builder, via)?, root);
-        Ok(Connection { secrets, ..connection }.with_service(Public(url)))
+        let mut connection = Connection::new(name, operator(builder, via)?, root);
+        if region.is_none() && self.anonymous != Some(true) {
+            connection.advice =
+                "set `region` to sign with V4, as a new bucket demands, and check the credentials";
+        }
+        Ok(Connection { secrets, ..connection }.with_service(Presigning { url, signer }))
+    }
+
+    fn signing_region(&self, endpoint: &str) -> Result<Option<String>> {
+        let region = self
+            .region
+            .clone()
+            .or_else(|| region_in(endpoint))
+            .or_else(|| variable(&["OSS_REGION"]));
+        let Some(region) = region else { return Ok(None) };
+        if !region.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
+            return Err(invalid("the setting `region` must be a name such as `cn-hangzhou`"));
+        }
+        // The console shows it with this prefix.
+        Ok(Some(region.trim_start_matches("oss-").to_ascii_lowercase()))
     }
 
     fn key(&self) -> Result<Credential> {
@@ -94,8 +121,18 @@ impl Oss {
     }
 }
 
+/// The region in `oss-cn-hangzhou.aliyuncs.com`, in its `-internal` twin, or in
+/// `cn-hangzhou.oss.aliyuncs.com`.
+fn region_in(endpoint: &str) -> Option<String> {
+    let host =
+        endpoint.split_once("://")?.1.split([':', '/']).next()?.strip_suffix(".aliyuncs.com")?;
+    let region = host.strip_suffix(".oss").or_else(|| host.strip_prefix("oss-"))?;
+    let is_region = !region.starts_with("accelerate") && !region.contains('.');
+    is_region.then(|| region.trim_end_matches("-internal").to_owned())
+}
+
 /// A signature covers the bucket's name, which reqsign puts in only if the host starts with it. A
-/// custom domain does not. The host itself is not signed.
+/// custom domain does not.
 #[derive(Debug)]
 struct Signature {
     signer: RequestSigner,
@@ -103,8 +140,12 @@ struct Signature {
 }
 
 impl Signature {
-    fn new(bucket: &str) -> Self {
-        Self { signer: RequestSigner::new(bucket), bucket: bucket.into() }
+    fn new(bucket: &str, region: Option<String>) -> Self {
+        let mut signer = RequestSigner::new(bucket);
+        if let Some(region) = region {
+            signer = signer.with_region(region).with_signing_version(SigningVersion::V4);
+        }
+        Self { signer, bucket: bucket.into() }
     }
 }
 
@@ -121,8 +162,44 @@ impl SignRequest for Signature {
         let target = request.uri.path_and_query().map_or("/", |target| target.as_str());
         let stand_in = format!("https://{}.invalid{target}", self.bucket).parse()?;
         let real = std::mem::replace(&mut request.uri, stand_in);
-        let signed = self.signer.sign_request(context, request, key, lifetime).await;
-        request.uri = real;
-        signed
+        // Aliyun's own clients sign no other headers, and then leave the list of those out.
+        let as_sent = std::mem::take(&mut request.headers);
+        let is_signed = |name: &str| {
+            name.starts_with("x-oss-") || matches!(name, "content-type" | "content-md5")
+        };
+        let signed = as_sent.iter().filter(|(name, _)| is_signed(name.as_str()));
+        request.headers.extend(signed.map(|(name, value)| (name.clone(), value.clone())));
+        // The signature in a URL covers the host too.
+        if let Some(host) = real.authority().filter(|_| lifetime.is_some()) {
+            request.headers.insert(HOST, host.as_str().parse()?);
+        }
+        self.signer.sign_request(context, request, key, lifetime).await?;
+        if let Some(Ok(signature)) = request.headers.get(AUTHORIZATION).map(|it| it.to_str()) {
+            let signature = signature.replace(", AdditionalHeaders=, ", ",");
+            request.headers.insert(AUTHORIZATION, signature.parse()?);
+        }
+        request.headers.extend(as_sent);
+        let mut real = real.into_parts();
+        real.path_and_query = request.uri.path_and_query().cloned();
+        request.uri = http::Uri::from_parts(real).map_err(http::Error::from)?;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::region_in;
+
+    #[test]
+    fn region_is_read_from_the_endpoint() {
+        for (host, region) in [
+            ("oss-cn-hangzhou.aliyuncs.com", Some("cn-hangzhou")),
+            ("oss-ap-southeast-1-internal.aliyuncs.com:443", Some("ap-southeast-1")),
+            ("cn-beijing.oss.aliyuncs.com", Some("cn-beijing")),
+            ("oss-accelerate-overseas.aliyuncs.com", None),
+            ("oss-files.example.com", None),
+        ] {
+            assert_eq!(region_in(&format!("https://{host}")).as_deref(), region, "{host}");
+        }
     }
 }

@@ -2,24 +2,22 @@
 
 use std::time::Duration;
 
-use http::Request;
-use opendal::HttpTransporter;
-use opendal::options::ReadOptions;
-use reqsign_aws_v4::{Credential, DefaultCredentialProvider, RequestSigner};
-use reqsign_core::ProvideCredentialChain;
+use http::HeaderValue;
+use http::request::Parts;
+use reqsign_aws_v4::{Credential, DefaultCredentialProvider, RequestSigner, SharedConfig};
+use reqsign_core::time::Timestamp;
+use reqsign_core::{Context, ProvideCredentialChain, SignRequest};
 
-use super::signing::{Given, signing_transport};
+use super::s3_bucket::Bucket;
+use super::signing::{Given, environment, signing_transport};
 use super::{pair, place, variable};
-use crate::provider::remote::client::Client;
-use crate::provider::remote::editing::LARGEST_COPY;
-use crate::provider::remote::keys::in_url;
+use crate::Result;
+use crate::net::runtime;
 use crate::provider::remote::requests::{endpoint, operator, transport};
-use crate::provider::remote::service::{Connection, Service};
+use crate::provider::remote::service::Connection;
 use crate::url::{Url, invalid};
-use crate::{Attributes, Error, ErrorKind, Result};
 
-const DEFAULT_REGION: &str = "us-east-1";
-const LONGEST_SIGNATURE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
+pub(super) const DEFAULT_REGION: &str = "us-east-1";
 
 service_settings! {
     /// A bucket on Amazon S3, MinIO, Cloudflare R2, Kingsoft KS3 or their kin: `s3://bucket/folder`.
@@ -40,7 +38,8 @@ service_settings! {
     /// # Ok::<(), storage_vfs::Error>(())
     /// ```
     pub struct S3 {
-        /// The region. The default is `AWS_REGION`, `AWS_DEFAULT_REGION`, or `us-east-1`.
+        /// The region. The default is `AWS_REGION`, `AWS_DEFAULT_REGION`, that of the profile in
+        /// `~/.aws`, or `us-east-1`.
         region: String,
         /// The address of the service, without the bucket. The default is `AWS_ENDPOINT_URL`, or
         /// Amazon's.
@@ -73,40 +72,48 @@ impl S3 {
 
     fn connect(self) -> Result<Connection> {
         let (name, root) = place("s3", &self.place, self.root.as_deref())?;
-        let region = self.region.clone().or_else(|| variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]));
-        let region = region.unwrap_or_else(|| DEFAULT_REGION.into());
+        let region =
+            self.region.clone().or_else(|| variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]));
+        let region = region.or_else(region_of_profile).unwrap_or_else(|| DEFAULT_REGION.into());
         if !region.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter)) {
             return Err(invalid("the setting `region` must be a name such as `eu-west-1`"));
         }
         let (host, is_virtual) = self.address(&region)?;
-        let is_anonymous = self.anonymous == Some(true);
-        let mut builder = opendal::services::S3::default()
-            .bucket(&self.place)
-            .region(&region)
-            // The escape keeps opendal from cutting a host that starts like the bucket.
-            .endpoint(&host.replace(&format!("//{}.", self.place), &format!("//{}%2E", self.place)))
-            .credential_provider_chain(self.credentials()?);
-        if is_virtual {
-            builder = builder.enable_virtual_host_style();
-        }
-        if is_anonymous {
-            builder = builder.skip_signature();
-        }
+        let builder = || -> Result<_> {
+            let builder = opendal::services::S3::default()
+                .bucket(&self.place)
+                .region(&region)
+                // The escape keeps opendal from cutting a host that starts like the bucket.
+                .endpoint(
+                    &host.replace(&format!("//{}.", self.place), &format!("//{}%2E", self.place)),
+                )
+                .credential_provider_chain(self.credentials()?);
+            Ok(if is_virtual { builder.enable_virtual_host_style() } else { builder })
+        };
         let url = match is_virtual {
             true => host.replacen("//", &format!("//{}.", self.place), 1),
             false => format!("{host}/{}", self.place),
         };
-        let via = match is_anonymous {
-            true => transport()?.into(),
-            false => signing_transport(self.credentials()?, RequestSigner::new("s3", &region))?,
+        let unsigned = transport()?.with_custom_prefix("x-amz-meta-");
+        let (via, presigner) = if self.anonymous == Some(true) {
+            (unsigned.into(), None)
+        } else {
+            let signature = Signature(RequestSigner::new("s3", &region));
+            let via = signing_transport(unsigned, self.credentials()?, signature);
+            (via, Some(operator(builder()?, transport()?)?))
+        };
+        let operator = match &presigner {
+            // A directory bucket has sessions, which opendal keeps.
+            Some(signing) if self.place.ends_with("--x-s3") => signing.clone(),
+            _ => operator(builder()?.skip_signature(), via.clone())?,
         };
         Ok(Connection {
             secrets: [self.secret_access_key, self.session_token].iter().flatten().collect(),
             keeps_attributes: true,
             may_ignore_conditions: !host.contains(".amazonaws.com"),
-            ..Connection::new(name, operator(builder, transport()?)?, root)
+            ..Connection::new(name, operator, root)
         }
-        .with_service(Bucket { name: self.place, url, region, via, is_anonymous }))
+        .with_service(Bucket { name: self.place, url, region, via, presigner }))
     }
 
     /// The service's address without the bucket, and whether the bucket goes before it.
@@ -122,7 +129,10 @@ impl S3 {
         let host = endpoint(&given.unwrap_or(format!("s3.{region}.amazonaws.com{country}")))?;
         // An endpoint is often copied with the bucket already before it.
         let has_bucket = self.virtual_host == Some(true);
-        Ok((if has_bucket { host.replace(&format!("//{}.", self.place), "//") } else { host }, is_virtual))
+        Ok((
+            if has_bucket { host.replace(&format!("//{}.", self.place), "//") } else { host },
+            is_virtual,
+        ))
     }
 
     fn credentials(&self) -> Result<ProvideCredentialChain<Credential>> {
@@ -146,78 +156,41 @@ impl S3 {
     }
 }
 
-struct Bucket {
-    name: String,
-    url: String,
-    region: String,
-    via: HttpTransporter,
-    is_anonymous: bool,
+fn region_of_profile() -> Option<String> {
+    let profile = runtime::run(async { SharedConfig::new().load(&environment()).await }).ok()?;
+    let profile =
+        profile.inspect_err(|cause| log::warn!("the profile gives no region: {cause}")).ok()?;
+    profile.get("region").filter(|region| !region.is_empty()).map(Into::into)
 }
 
-impl Bucket {
-    fn url_of(&self, key: &str) -> String {
-        format!("{}/{}", self.url, in_url(key))
-    }
-}
+/// reqsign's signature, over headers in the form that S3 checks them in.
+#[derive(Debug)]
+struct Signature(RequestSigner);
 
-impl Service for Bucket {
-    fn create_bucket(&self, client: &Client) -> Result<()> {
-        let body = match self.region.as_str() {
-            DEFAULT_REGION | "auto" => String::new(),
-            region => format!(
-                "<CreateBucketConfiguration xmlns=\"http://s3.amazonaws.com/doc/2006-03-01/\">\
-                 <LocationConstraint>{region}</LocationConstraint></CreateBucketConfiguration>"
-            ),
-        };
-        let create = || client.send(&self.via, Request::put(&self.url), body.clone());
-        client.patience.retry(create).map(drop)
+impl SignRequest for Signature {
+    type Credential = Credential;
+
+    fn required_valid_until(&self, key: &Credential, lifetime: Option<Duration>) -> Timestamp {
+        self.0.required_valid_until(key, lifetime)
     }
 
-    /// S3 changes attributes by copying an object onto itself.
-    fn set_attributes(&self, client: &Client, key: &str, len: u64, to: &Attributes) -> Result<()> {
-        if len > LARGEST_COPY {
-            return client.rewrite_key(key, to);
-        }
-        let client = client.allowing_for_copy_of(len);
-        client.patience.retry(|| {
-            let mut request = Request::put(self.url_of(key))
-                .header("x-amz-copy-source", format!("/{}/{}", self.name, in_url(key)))
-                .header("x-amz-metadata-directive", "REPLACE");
-            for (name, value) in super::headers_of(to, "", "x-amz-meta-") {
-                request = request.header(name, value);
-            }
-            let reply = client.send(&self.via, request, "")?.into_body().to_vec();
-            // A copy can fail after its status was sent.
-            if String::from_utf8_lossy(&reply).contains("<Error>") {
-                let cause = format!("{} broke off the change", client.name);
-                return Err(Error::new(ErrorKind::Unavailable, cause));
-            }
-            Ok(())
-        })
-    }
-
-    fn public_url(&self, key: &str) -> Option<String> {
-        Some(self.url_of(key))
-    }
-
-    fn signed_url(
+    async fn sign_request(
         &self,
-        client: &Client,
-        key: &str,
-        lifetime: Duration,
-        disposition: Option<&str>,
-    ) -> Result<Option<String>> {
-        if self.is_anonymous {
-            return Ok(None);
+        context: &Context,
+        request: &mut Parts,
+        key: Option<&Credential>,
+        lifetime: Option<Duration>,
+    ) -> reqsign_core::Result<()> {
+        let as_sent = std::mem::take(&mut request.headers);
+        for (name, value) in &as_sent {
+            // reqsign refuses accents, and a header such as `Content-Disposition` may go unsigned.
+            let Ok(text) = value.to_str() else { continue };
+            // S3 counts a run of spaces as one, and reqsign does not.
+            let words: Vec<_> = text.split_ascii_whitespace().collect();
+            request.headers.append(name, HeaderValue::try_from(words.join(" "))?);
         }
-        if lifetime > LONGEST_SIGNATURE {
-            return Err(invalid("S3 signs a URL for at most seven days"));
-        }
-        let override_content_disposition = disposition.map(Into::into);
-        let options = ReadOptions { override_content_disposition, ..ReadOptions::default() };
-        let request = client.once(key, |operator, key| async move {
-            operator.presign_read_options(&key, lifetime, options).await
-        })?;
-        Ok(Some(request.uri().to_string()))
+        let signed = self.0.sign_request(context, request, key, lifetime).await;
+        request.headers.extend(as_sent);
+        signed
     }
 }

@@ -1,14 +1,20 @@
 //! Credentials and signatures, for the requests that we make or sign ourselves.
 
 use std::fmt;
+use std::time::Duration;
 
-use http::{Request, Response};
+use http::{Request, Response, header};
+use opendal::raw::{new_request_build_error, new_request_sign_error};
 use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter};
 use reqsign_core::{Context, OsEnv, ProvideCredential, SignRequest, Signer, SigningCredential};
 use reqsign_file_read_tokio::TokioFileRead;
 
 use crate::Result;
-use crate::provider::remote::requests::transport;
+use crate::provider::remote::client::Client;
+use crate::provider::remote::keys::in_url;
+use crate::provider::remote::service::Service;
+use crate::provider::remote::transport::Transport;
+use crate::url::escape;
 
 /// A credential that was given. reqsign's own holders print theirs to the debug log.
 pub(super) struct Given<K>(pub K);
@@ -27,15 +33,52 @@ impl<K: SigningCredential> ProvideCredential for Given<K> {
     }
 }
 
-/// A transport that signs every request.
+/// Where credentials and profiles are looked for.
+pub(super) fn environment() -> Context {
+    Context::new().with_file_read(TokioFileRead).with_env(OsEnv)
+}
+
+/// A transport that signs every request, and hands it to `inner`.
 pub(super) fn signing_transport<K: SigningCredential>(
+    inner: Transport,
     credentials: impl ProvideCredential<Credential = K>,
     signature: impl SignRequest<Credential = K>,
-) -> Result<HttpTransporter> {
-    let inner = HttpTransporter::from(transport()?);
-    let context = Context::new().with_file_read(TokioFileRead).with_env(OsEnv);
-    let signer = Signer::new(context.with_http_send(inner.clone()), credentials, signature);
-    Ok(HttpTransporter::new(Signing { signer, inner }))
+) -> HttpTransporter {
+    let inner = HttpTransporter::from(inner);
+    let signer = Signer::new(environment().with_http_send(inner.clone()), credentials, signature);
+    HttpTransporter::new(Signing { signer, inner })
+}
+
+/// A bucket with nothing of its own but its address, and perhaps a key to sign URLs with.
+pub(super) struct Presigning<K: SigningCredential> {
+    pub url: String,
+    pub signer: Option<Signer<K>>,
+}
+
+impl<K: SigningCredential> Service for Presigning<K> {
+    fn public_url(&self, key: &str) -> Option<String> {
+        Some(format!("{}/{}", self.url, in_url(key)))
+    }
+
+    fn signed_url(
+        &self,
+        client: &Client,
+        key: &str,
+        lifetime: Duration,
+        disposition: Option<&str>,
+    ) -> Result<Option<String>> {
+        let Some(signer) = self.signer.clone() else { return Ok(None) };
+        client.check_lifetime(lifetime)?;
+        let query = disposition.map(|it| format!("?response-content-disposition={}", escape(it)));
+        let url = format!("{}/{}{}", self.url, in_url(key), query.unwrap_or_default());
+        client.run(async move {
+            let request = Request::get(url).body(()).map_err(new_request_build_error)?;
+            let mut parts = request.into_parts().0;
+            let signed = signer.sign(&mut parts, Some(lifetime)).await;
+            signed.map_err(|cause| new_request_sign_error(cause.into()))?;
+            Ok(Some(parts.uri.to_string()))
+        })
+    }
 }
 
 struct Signing<K: SigningCredential> {
@@ -47,7 +90,9 @@ impl<K: SigningCredential> HttpTransport for Signing<K> {
     async fn fetch(&self, request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
         let (mut parts, body) = request.into_parts();
         let signed = self.signer.sign(&mut parts, None).await;
-        signed.map_err(|cause| opendal::raw::new_request_sign_error(cause.into()))?;
+        signed.map_err(|cause| new_request_sign_error(cause.into()))?;
+        // The client adds it again, in the form that its version of HTTP needs.
+        parts.headers.remove(header::HOST);
         self.inner.fetch(Request::from_parts(parts, body)).await
     }
 }
