@@ -87,6 +87,7 @@ pub use provider::physical::Physical;
 pub use provider::remote::Remote;
 #[cfg(feature = "single")]
 pub use provider::single::SingleFile;
+pub use provider::urls::SignOptions;
 pub use provider::writable::{WriteOptions, Written};
 #[cfg(feature = "glob")]
 pub use vfs::Filter;
@@ -108,7 +109,6 @@ pub mod __private {
     #[cfg(feature = "__mime")]
     pub use crate::mime::{is_compressible, mime_of};
     pub use crate::path::is_spellable;
-    pub use crate::provider::links::{public_url, signed_url};
     pub use crate::provider::mount::mount;
     #[cfg(feature = "physical")]
     pub use crate::provider::physical::unchecked_folder;

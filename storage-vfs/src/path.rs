@@ -110,6 +110,11 @@ impl VfsPath {
         folder.names().all(&mut same).then(|| names.fold(Self::root(), Self::into_child))
     }
 
+    /// The path as it stands in a URL: each name percent-encoded, with no slash at either end.
+    pub fn to_url_path(&self) -> String {
+        self.names().map(crate::url::escape).collect::<Vec<_>>().join("/")
+    }
+
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> + Clone {
         self.0.split_terminator('/')
     }

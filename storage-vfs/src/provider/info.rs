@@ -1,10 +1,11 @@
 //! What a provider says about itself.
 
 use std::any::TypeId;
+#[cfg(feature = "store")]
 use std::sync::Arc;
 
 use super::hooks::{self, FindHooks, Hooks};
-use super::links::Links;
+use super::urls::{self, FindUrls, ServiceUrls, Urls};
 use super::{Location, Provider};
 
 /// What a provider is and what it can do.
@@ -19,11 +20,12 @@ pub struct ProviderInfo {
     pub(crate) conditional_editor: Option<TypeId>,
     /// Set by providers made of other `Vfs` handles, which have each retried a miss already.
     pub(crate) matches_accents: bool,
-    pub(crate) links: Option<Arc<dyn Links>>,
     pub(crate) find_hooks: Option<FindHooks>,
     /// They go with `location`: both take paths from the provider's own root.
     #[cfg(feature = "store")]
     pub(crate) locks: Option<Arc<dyn super::locks::Locks>>,
+    pub(crate) find_urls: Option<FindUrls>,
+    pub(crate) service_urls: Option<ServiceUrls>,
 }
 
 impl ProviderInfo {
@@ -38,10 +40,11 @@ impl ProviderInfo {
             location: None,
             conditional_editor: None,
             matches_accents: false,
-            links: None,
             find_hooks: None,
             #[cfg(feature = "store")]
             locks: None,
+            find_urls: None,
+            service_urls: None,
         }
     }
 
@@ -106,9 +109,13 @@ impl ProviderInfo {
         }
     }
 
-    #[cfg(feature = "opendal")]
-    pub(crate) fn with_links(self, links: Arc<dyn Links>) -> Self {
-        Self { links: Some(links), ..self }
+    /// Says that `P`, which is `Self`, has [`Urls`] to hand out.
+    ///
+    /// A wrapper does not inherit this with the info of the provider that it wraps, since it may
+    /// hide, rename or change the files that those URLs lead to.
+    #[must_use]
+    pub fn with_urls<P: Urls>(self) -> Self {
+        Self { find_urls: Some(urls::find::<P>), service_urls: None, ..self }
     }
 
     /// `P` is the provider that this describes.
@@ -123,6 +130,11 @@ impl ProviderInfo {
 
     /// The same abilities, for a provider that only passes calls on to `Vfs` handles.
     pub(crate) fn over_handles(self) -> Self {
-        Self { matches_accents: true, links: None, ..self.with_location(None) }
+        Self {
+            matches_accents: true,
+            find_urls: None,
+            service_urls: None,
+            ..self.with_location(None)
+        }
     }
 }

@@ -13,7 +13,6 @@ pub(crate) mod fastdfs;
 mod foreign;
 mod hooks;
 mod info;
-pub(crate) mod links;
 mod listing;
 mod location;
 #[cfg(feature = "store")]
@@ -35,6 +34,7 @@ mod source;
 #[cfg(feature = "__spool")]
 mod spool;
 mod tree;
+pub(crate) mod urls;
 #[cfg(any(feature = "cloudinary", feature = "single-url"))]
 mod web;
 pub(crate) mod writable;
@@ -44,6 +44,7 @@ pub use info::ProviderInfo;
 pub(crate) use listing::{LeftOut, Listed};
 pub use listing::{ListOptions, Listing};
 pub use location::Location;
+pub use urls::Urls;
 pub use writable::{Edit, Sink, Writable};
 
 pub use crate::watch::{Subscriber, Subscription};

@@ -3,7 +3,6 @@
 //! Every call passes through here. Errors do not yet name the operation or the path.
 
 use std::borrow::Cow;
-use std::time::Duration;
 
 use super::Vfs;
 use crate::provider::writable::translate_sink;
@@ -69,23 +68,6 @@ impl Vfs {
             return Err(Error::new(ErrorKind::InvalidPath, "the name is kept for temporary files"));
         }
         Ok(self.stored_spelling(&path))
-    }
-
-    /// The service's own address for a file. It makes no request, so `path` must be as stored.
-    pub(crate) fn public_url_at(&self, path: &VfsPath) -> Option<String> {
-        self.0.info.links.as_ref()?.public_url(&self.in_provider(path))
-    }
-
-    /// An address that allows only reading, for `lifetime`. `None` if the provider cannot sign.
-    pub(crate) fn signed_url_at(
-        &self,
-        path: &VfsPath,
-        lifetime: Duration,
-        content_disposition: Option<&str>,
-    ) -> Result<Option<String>> {
-        let Some(links) = &self.0.info.links else { return Ok(None) };
-        let path = self.stored_spelling(&self.in_provider(path));
-        links.signed_url(&path, lifetime, content_disposition)
     }
 
     pub(super) fn writable(&self) -> Result<&dyn Writable> {

@@ -12,6 +12,7 @@ mod leaf;
 mod reading;
 mod route;
 mod transfer;
+mod urls;
 mod walk;
 mod writing;
 
@@ -98,7 +99,10 @@ impl Vfs {
     }
 
     pub(crate) fn scope_at(&self, folder: &VfsPath) -> Self {
-        self.with(|view| view.base = view.base.concat(folder))
+        self.with(|view| {
+            view.base = view.base.concat(folder);
+            view.info.service_urls.iter_mut().for_each(|it| it.folder = it.folder.concat(folder));
+        })
     }
 
     fn with(&self, change: impl FnOnce(&mut View)) -> Self {

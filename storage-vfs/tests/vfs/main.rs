@@ -8,6 +8,7 @@ mod copying;
 #[cfg(target_os = "linux")]
 mod disasters;
 mod errors;
+mod file_urls;
 mod filter;
 #[cfg(any(feature = "include_dir", feature = "rust-embed"))]
 mod foreign;

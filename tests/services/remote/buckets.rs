@@ -5,9 +5,8 @@ use std::time::{Duration, Instant};
 
 use storage_tests::servers::{Azurite, FakeGcs, SECRET, SeaweedFs, USER};
 use storage_tests::tools;
-use storage_vfs::__private::{public_url, signed_url};
 use storage_vfs::ErrorKind::{InvalidInput, PermissionDenied};
-use storage_vfs::{Attributes, Vfs, VfsPath, WriteOptions};
+use storage_vfs::{Attributes, SignOptions, Vfs, WriteOptions};
 
 use super::checks::*;
 use super::child;
@@ -24,22 +23,22 @@ fn curl(method: &str, url: &str) -> String {
 }
 
 fn signed_urls_only_read_and_expire(bucket: &Vfs) {
-    let (fs, path) =
-        (bucket.scope("signed").unwrap(), VfsPath::new("r\u{e9}sum\u{e9} +1.txt").unwrap());
-    fs.write(&path, "the content").unwrap();
+    let (fs, path) = (bucket.scope("signed").unwrap(), "r\u{e9}sum\u{e9} +1.txt");
+    fs.write(path, "the content").unwrap();
     let disposition = "attachment; filename=\"a+b.txt\"; filename*=UTF-8''r%C3%A9.txt";
     let sign = |seconds, disposition| {
-        signed_url(&fs, &path, Duration::from_secs(seconds), disposition).unwrap().unwrap()
+        let options = SignOptions::new(Duration::from_secs(seconds));
+        fs.signed_url_with(path, &options.with_content_disposition(disposition)).unwrap()
     };
-    let (lasting, brief) = (sign(600, Some(disposition)), sign(1, None));
+    let (lasting, brief) = (sign(600, disposition), sign(1, ""));
     for method in ["PUT", "DELETE"] {
         assert!(curl(method, &lasting).starts_with("HTTP/1.1 403"), "{method}");
     }
     let reply = curl("GET", &lasting);
     assert!(reply.ends_with("the content") && reply.contains(disposition), "{reply}");
-    assert!(curl("GET", &sign(600, None)).ends_with("the content"));
+    assert!(curl("GET", &sign(600, "")).ends_with("the content"));
 
-    let public = public_url(&fs, &path).unwrap();
+    let public = fs.public_url(path).unwrap();
     assert!(public.ends_with("/signed/r%C3%A9sum%C3%A9%20%2B1.txt"), "{public}");
     assert!(lasting.starts_with(&public) && curl("GET", &public).starts_with("HTTP/1.1 403"));
 

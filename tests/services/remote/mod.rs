@@ -11,3 +11,4 @@ mod other_clients;
 mod service_rules;
 mod settings;
 mod shares;
+mod urls;

@@ -3,10 +3,9 @@
 use std::sync::Mutex;
 
 use storage_tests::servers::SECRET;
-use storage_vfs::__private::public_url;
 use storage_vfs::ErrorKind::InvalidInput;
+use storage_vfs::Vfs;
 use storage_vfs::remote::{AzureBlob, S3, WebDav};
-use storage_vfs::{Vfs, VfsPath};
 
 use super::child;
 use super::mock::server::{Mock, Reply};
@@ -28,10 +27,8 @@ fn s3_addresses_follow_the_settings() {
         ("s3://minio?endpoint=http://minio.example", "http://minio.example/minio/a%20b"),
     ] {
         let fs = Vfs::from_url(&format!("{url}&access_key_id=id&secret_access_key=key")).unwrap();
-        let path = VfsPath::new("a b").unwrap();
-        assert_eq!(public_url(&fs, &path).unwrap(), address);
-        let signed = storage_vfs::__private::signed_url(&fs, &path, Default::default(), None);
-        let signed = signed.unwrap().unwrap();
+        assert_eq!(fs.public_url("a b").unwrap(), address);
+        let signed = fs.signed_url("a b", Default::default()).unwrap();
         assert!(signed.starts_with(&format!("{address}?")), "{signed}");
     }
 }
@@ -42,12 +39,8 @@ fn s3_keys_and_signatures_have_limits() {
     let s3 = S3::new("b").endpoint(mock.origin()).access_key_id("id").secret_access_key(SECRET);
     let fs = Vfs::new(s3.open().unwrap());
     assert_fails(fs.write(&"a".repeat(1025), ""), storage_vfs::ErrorKind::InvalidPath, "too long");
-    let sign = |seconds| {
-        let (path, lifetime) =
-            (VfsPath::new("a").unwrap(), std::time::Duration::from_secs(seconds));
-        storage_vfs::__private::signed_url(&fs, &path, lifetime, None)
-    };
-    assert!(sign(7 * 86_400).unwrap().is_some());
+    let sign = |seconds| fs.signed_url("a", std::time::Duration::from_secs(seconds));
+    sign(7 * 86_400).unwrap();
     assert_fails(sign(7 * 86_400 + 1), InvalidInput, "seven days");
 }
 

@@ -24,12 +24,13 @@ mod service;
 pub(crate) mod services;
 mod sink;
 mod transport;
+mod urls;
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::links::Links;
+use super::urls::ServiceUrls;
 use super::{
     Edit, ListOptions, Listing, Location, Provider, ProviderInfo, Sink, Subscriber, Subscription,
     Writable,
@@ -173,11 +174,17 @@ impl Provider for Remote {
     fn info(&self) -> ProviderInfo {
         // Only a public address names a store: what others show depends on who is logged in.
         let store = self.client.service.public_url("");
-        ProviderInfo::new(&self.client.name)
+        let mut info = ProviderInfo::new(&self.client.name)
             .with_location(store.map(|store| Location::new(&store, &self.client.root)))
             .with_keeps_attributes(self.client.keeps_attributes)
             .with_conditional_edits::<Self>()
-            .with_links(Arc::new(self.client.clone()))
+            .with_urls::<Self>();
+        info.service_urls = Some(ServiceUrls {
+            urls: Arc::new(Self::over(self.client.clone())),
+            folder: VfsPath::root(),
+            signs_first: matches!(self.client.scheme(), "s3" | "azblob"),
+        });
+        info
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
@@ -197,24 +204,6 @@ impl Writable for Remote {
             self.forget(to);
         }
         result
-    }
-}
-
-impl Links for Client {
-    fn public_url(&self, path: &VfsPath) -> Option<String> {
-        self.service.public_url(&self.key_to_write(path).ok()?)
-    }
-
-    fn signed_url(
-        &self,
-        path: &VfsPath,
-        lifetime: Duration,
-        disposition: Option<&str>,
-    ) -> Result<Option<String>> {
-        // Services count whole seconds, and take zero for a mistake.
-        let seconds = lifetime.as_secs().saturating_add((lifetime.subsec_nanos() > 0).into());
-        let lifetime = Duration::from_secs(seconds.max(1));
-        self.service.signed_url(self, &self.key_to_write(path)?, lifetime, disposition)
     }
 }
 

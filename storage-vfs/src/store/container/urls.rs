@@ -7,10 +7,12 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::Container;
+use crate::error::supported;
+use crate::provider::urls::SignOptions;
 use crate::store::http::disposition::content_disposition;
 use crate::store::keys;
 use crate::store::signature::Signer;
-use crate::url::{escape, invalid};
+use crate::url::invalid;
 use crate::{Error, ErrorKind, Result, VfsPath};
 
 const LARGEST_DATA_URL_FILE: u64 = 1024 * 1024;
@@ -26,8 +28,9 @@ impl Container {
     pub fn public_url(&self, key: &str) -> Result<String> {
         let url = keys::parse(key).and_then(|key| {
             let path = self.folder.concat(&key);
-            self.below_base_url(&path)
-                .or_else(|error| self.shared.fs.public_url_at(&path).ok_or(error))
+            self.below_base_url(&path).or_else(|error| {
+                supported(self.shared.fs.public_url_unchecked(&path))?.ok_or(error)
+            })
         });
         url.map_err(|error| error.during("make a URL for", key))
     }
@@ -35,7 +38,8 @@ impl Container {
     /// An address that allows reading one file, and nothing else, until `lifetime` has passed.
     ///
     /// S3 and Azure sign their own. For other providers it lies below the `base_url`, where a
-    /// [`DownloadService`](crate::store::DownloadService) checks it.
+    /// [`DownloadService`](crate::store::DownloadService) checks it. Without a `signing_key`
+    /// and a `base_url`, the provider [signs it](crate::Vfs::signed_url) if it can.
     ///
     /// # Errors
     ///
@@ -45,12 +49,13 @@ impl Container {
         let container = self.clone();
         self.at("sign a URL for", key, move |slot, _| {
             let disposition = content_disposition(&slot.find()?.details_or_guess(&slot.path));
-            if let Some(url) = slot.fs.signed_url_at(&slot.path, lifetime, Some(&disposition))? {
+            let options = SignOptions::new(lifetime).with_content_disposition(disposition);
+            if let Some(url) = supported(slot.fs.url_signed_first(&slot.path, &options))? {
                 return Ok(url);
             }
-            let signer = container.signer().ok_or_else(|| container.lacks("signing_key"))?;
-            let url = container.below_base_url(&slot.path)?;
-            Ok(format!("{url}?{}", signer.query(&slot.path, lifetime)))
+            container.sign_below_base_url(&slot.path, lifetime).or_else(|error| {
+                supported(slot.fs.signed_url_with(&slot.path, &options))?.ok_or(error)
+            })
         })
         .await
     }
@@ -78,9 +83,14 @@ impl Container {
         Some(Signer { key: &self.shared.signing_key.as_ref()?.0, container: self.name() })
     }
 
+    fn sign_below_base_url(&self, path: &VfsPath, lifetime: Duration) -> Result<String> {
+        let signer = self.signer().ok_or_else(|| self.lacks("signing_key"))?;
+        Ok(format!("{}?{}", self.below_base_url(path)?, signer.query(path, lifetime)))
+    }
+
     fn below_base_url(&self, path: &VfsPath) -> Result<String> {
         let base = self.shared.base_url.as_ref().ok_or_else(|| self.lacks("base_url"))?;
-        Ok(format!("{base}{}", path.names().map(escape).collect::<Vec<_>>().join("/")))
+        Ok(format!("{base}{}", path.to_url_path()))
     }
 
     fn lacks(&self, setting: &str) -> Error {

@@ -1,0 +1,131 @@
+//! Handing out the addresses of files.
+
+use std::time::Duration;
+
+use super::route::Purpose;
+use super::{Vfs, at};
+use crate::provider::urls::{SignOptions, Urls};
+use crate::url::invalid;
+use crate::{Error, ErrorKind, Result, VfsPath};
+
+impl Vfs {
+    /// The file's plain address at its service, which works if the service lets anyone read it.
+    ///
+    /// It does not check that the file is there. It makes requests only to find the layer that has
+    /// the file, or the spelling of a name with accents.
+    ///
+    /// # Errors
+    ///
+    /// `Unsupported` if the provider has no such addresses; `NotFound` if no layer has the file or
+    /// a filter hides it; `IsADirectory` for the root; or `InvalidPath`.
+    pub fn public_url(&self, path: &str) -> Result<String> {
+        at("make a URL for", path, |path| self.url_at(path, |urls, path| urls.public_url(path)))
+    }
+
+    /// An address that allows reading this file and nothing else, until `lifetime` has passed.
+    ///
+    /// # Errors
+    ///
+    /// As [`Vfs::public_url`]. `Unsupported` too if the credentials cannot sign, and `InvalidInput`
+    /// if the service does not allow that lifetime.
+    pub fn signed_url(&self, path: &str, lifetime: Duration) -> Result<String> {
+        self.signed_url_with(path, &SignOptions::new(lifetime))
+    }
+
+    /// As [`Vfs::signed_url`], with options such as the name to download the file under.
+    ///
+    /// # Errors
+    ///
+    /// The same.
+    pub fn signed_url_with(&self, path: &str, options: &SignOptions) -> Result<String> {
+        at("sign a URL for", path, |path| {
+            let header = options.content_disposition().unwrap_or_default();
+            if !header.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
+                return Err(invalid(
+                    "the content disposition must be printable ASCII; \
+                     write a name with accents as `filename*=UTF-8''r%C3%A9.pdf`",
+                ));
+            }
+            self.url_at(path, |urls, path| urls.signed_url(path, options))
+        })
+    }
+
+    fn url_at(
+        &self,
+        path: &VfsPath,
+        make: impl FnOnce(&dyn Urls, &VfsPath) -> Result<String>,
+    ) -> Result<String> {
+        // Signed, a bucket's root would be its listing.
+        if path.is_root() {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+        let leaf = self.leaf(path, Purpose::Read)?;
+        if let Some(urls) = leaf.fs.own_urls() {
+            return make(urls, &leaf.path);
+        }
+        // A filter that hides the file must not tell of it.
+        self.metadata_at(path)?;
+        let advice = match leaf.fs.info().find_urls {
+            Some(_) => "; a wrapper passes them on with `ProviderInfo::with_urls`",
+            None => "",
+        };
+        let cause = format!("{} has no URLs{advice}", leaf.fs.info().name());
+        Err(Error::new(ErrorKind::Unsupported, cause))
+    }
+
+    fn own_urls(&self) -> Option<&dyn Urls> {
+        self.info().find_urls?(&*self.0.concrete)
+    }
+}
+
+/// For containers.
+#[cfg(feature = "store")]
+impl Vfs {
+    /// Makes no request, so `path` must be as it is stored, and layers have no such address.
+    pub(crate) fn public_url_unchecked(&self, path: &VfsPath) -> Result<String> {
+        match (self.own_urls(), &self.info().service_urls) {
+            (Some(urls), _) => urls.public_url(&self.in_provider(path)),
+            (None, Some(service)) => service.urls.public_url(&service.folder.concat(path)),
+            (None, None) => Err(ErrorKind::Unsupported.into()),
+        }
+    }
+
+    /// `Unsupported` unless this is a service that signs before a container does.
+    pub(crate) fn url_signed_first(&self, path: &VfsPath, options: &SignOptions) -> Result<String> {
+        let service = self.info().service_urls.as_ref().filter(|service| service.signs_first);
+        let service = service.ok_or(ErrorKind::Unsupported)?;
+        let stored = self.path_to_write(path)?.below(&self.0.base).unwrap_or_else(|| path.clone());
+        service.urls.signed_url(&service.folder.concat(&stored), options)
+    }
+}
+
+#[cfg(feature = "tokio")]
+impl super::AsyncVfs {
+    /// As [`Vfs::public_url`].
+    ///
+    /// # Errors
+    ///
+    /// The same.
+    pub async fn public_url(&self, path: &str) -> Result<String> {
+        self.call(path, Vfs::public_url).await
+    }
+
+    /// As [`Vfs::signed_url`].
+    ///
+    /// # Errors
+    ///
+    /// The same.
+    pub async fn signed_url(&self, path: &str, lifetime: Duration) -> Result<String> {
+        self.signed_url_with(path, &SignOptions::new(lifetime)).await
+    }
+
+    /// As [`Vfs::signed_url_with`].
+    ///
+    /// # Errors
+    ///
+    /// The same.
+    pub async fn signed_url_with(&self, path: &str, options: &SignOptions) -> Result<String> {
+        let options = options.clone();
+        self.call(path, move |fs, path| fs.signed_url_with(path, &options)).await
+    }
+}
