@@ -30,6 +30,10 @@ pub struct Account {
     pub assets: BTreeMap<(String, String), Stored>,
     /// The status of every API call, and for how many more calls.
     pub outage: Option<(u16, usize)>,
+    /// The status of every call to the Upload API, and for how many more calls.
+    pub throttling: Option<(u16, usize)>,
+    /// Whether PDF and ZIP files are not delivered.
+    pub is_free: bool,
     /// The length of each uploaded part.
     pub parts: Vec<usize>,
     /// The range of each download.
@@ -56,7 +60,7 @@ impl Mock {
             .route("/v1_1/demo/resources/{kind}/upload", get(list))
             .route("/v1_1/demo/{kind}/{action}", post(change))
             .route_layer(from_fn_with_state(account.clone(), admit))
-            .route("/demo/{kind}/upload/{version}/{*id}", get(deliver))
+            .route("/demo/{kind}/upload/{*rest}", get(deliver))
             .layer(DefaultBodyLimit::max(100 << 20));
         let server = Loopback::serve(router.with_state(account.clone()));
         account.lock().unwrap().origin.clone_from(&server.origin);
@@ -77,6 +81,12 @@ async fn admit(State(account): State<Shared>, request: Request, next: Next) -> R
         *left -= 1;
         return refuse(*status, "Rate Limit Exceeded").into_response();
     }
+    if let Some((status, left @ 1..)) = &mut account.lock().unwrap().throttling
+        && request.method() == "POST"
+    {
+        *left -= 1;
+        return ([("retry-after", "1")], refuse(*status, "Slow down")).into_response();
+    }
     let header = request.headers()["authorization"].to_str().unwrap();
     let login =
         String::from_utf8(BASE64_STANDARD.decode(&header["Basic ".len()..]).unwrap()).unwrap();
@@ -90,10 +100,11 @@ async fn admit(State(account): State<Shared>, request: Request, next: Next) -> R
 impl Account {
     fn describe(&self, (kind, id): &(String, String)) -> Value {
         let Stored { content, version, context } = &self.assets[&(kind.clone(), id.clone())];
+        let format = if kind == "image" { ".png" } else { "" };
         let mut json = json!({
             "public_id": id, "version": version, "resource_type": kind, "type": "upload",
             "bytes": content.len(), "context": { "custom": context },
-            "secure_url": format!("{}/demo/{kind}/upload/v{version}/{id}", self.origin),
+            "secure_url": format!("{}/demo/{kind}/upload/v{version}/{id}{format}", self.origin),
         });
         if kind == "image" {
             json["format"] = "png".into();
@@ -229,11 +240,21 @@ async fn change(
 
 async fn deliver(
     State(account): State<Shared>,
-    Path((kind, _version, id)): Path<(String, String, String)>,
+    Path((kind, rest)): Path<(String, String)>,
     headers: HeaderMap,
 ) -> Result<impl IntoResponse, StatusCode> {
     assert!(!headers.contains_key("authorization"), "the secret is for the API alone");
     let mut account = account.lock().unwrap();
+    // Before a slash stands a version or a transformation, and after a dot the format.
+    let id = match rest.split_once('/') {
+        Some((version, id)) if version.starts_with('v') => id,
+        Some(_) => return Err(StatusCode::BAD_REQUEST),
+        None => &rest,
+    };
+    let id = id.rsplit_once('.').filter(|_| kind != "raw").map_or(id, |(id, _)| id).to_owned();
+    if account.is_free && (id.ends_with(".pdf") || id.ends_with(".zip")) {
+        return Err(StatusCode::UNAUTHORIZED);
+    }
     let range = &headers["range"].to_str().unwrap()["bytes=".len()..];
     account.downloads.push(range.into());
     let Stored { content, version, .. } =

@@ -3,8 +3,11 @@
 mod mock;
 
 use std::io::{Read, Seek, SeekFrom};
+use std::time::{Duration, Instant};
 
-use storage_vfs::{Attributes, Cloudinary, ErrorKind, Vfs, WriteOptions, conformance};
+use storage_vfs::{
+    Attributes, Cloudinary, ErrorKind, Memory, SingleFile, Vfs, WriteOptions, conformance,
+};
 
 use self::mock::{KEY, Mock, SECRET, Stored};
 use crate::expectations::{assert_fails, noise};
@@ -105,6 +108,90 @@ fn outage_or_wrong_login_is_named_and_never_a_miss() {
     assert!(!open(&mock, "?").exists("a").unwrap());
     mock.account().outage = Some((420, usize::MAX));
     fails_everywhere(open(&mock, "?retries=0"), ErrorKind::Unavailable, "Rate Limit Exceeded");
+}
+
+#[test]
+fn public_url_delivers_the_file_and_costs_no_lookup() {
+    let mock = Mock::start();
+    for kind in ["raw", "image"] {
+        let fs = open(
+            &mock,
+            &format!("?resource_type={kind}&delivery_url={}/demo/", mock.server.origin),
+        );
+        for path in ["logo", "logo.png", "w_100/50% a?.JPG", "v2/draft 1.2"] {
+            let content = [&b"\x89PNG"[..], path.as_bytes()].concat();
+            fs.write(path, &content).unwrap();
+            mock.account().outage = Some((420, usize::MAX));
+            let url = fs.public_url(path).unwrap();
+            mock.account().outage = None;
+            let delivered = Vfs::new(SingleFile::from_url("a", &url).unwrap()).read("a");
+            assert_eq!(delivered.unwrap(), content, "{url}");
+        }
+        assert_fails(fs.signed_url("logo", Duration::MAX), ErrorKind::Unsupported, "are public");
+    }
+    assert_fails(
+        Vfs::from_url("cloudinary://key:secret@demo?delivery_url=example.com"),
+        ErrorKind::InvalidInput,
+        "`delivery_url` must be",
+    );
+}
+
+/// The addresses are what `cloudinary_url` of Cloudinary's own Python client, 1.47, gives.
+#[test]
+fn public_url_is_that_of_the_official_client() {
+    let account = Cloudinary::new("demo", KEY, SECRET);
+    for (account, path, address) in [
+        (account.clone(), "docs/a b.pdf", "raw/upload/v1/docs/a%20b.pdf"),
+        (account.clone().images(), "sample", "image/upload/sample"),
+        (account.clone().images(), "team/me.jpg", "image/upload/v1/team/me.jpg.jpg"),
+        (account.videos(), "intro 1.2", "video/upload/intro%201.2.mp4"),
+    ] {
+        let url = Vfs::new(account).public_url(path).unwrap();
+        assert_eq!(url, format!("https://res.cloudinary.com/demo/{address}"));
+    }
+}
+
+#[test]
+fn free_account_that_delivers_no_pdf_is_named_as_the_cause() {
+    let mock = Mock::start();
+    let fs = open(&mock, "?");
+    mock.account().is_free = true;
+    for path in ["a.pdf", "b/c.zip"] {
+        fs.write(path, "content").unwrap();
+        assert_fails(fs.read(path), ErrorKind::PermissionDenied, "Allow delivery of PDF and ZIP");
+    }
+}
+
+#[test]
+fn changes_wait_out_throttling() {
+    let mock = Mock::start();
+    let fs = open(&mock, "?");
+    let throttled = |status, change: &dyn Fn()| {
+        mock.account().throttling = Some((status, 1));
+        let start = Instant::now();
+        change();
+        assert!(start.elapsed() >= Duration::from_secs(1));
+    };
+    throttled(429, &|| drop(fs.write_with("a", "a", &WriteOptions::new().if_absent()).unwrap()));
+    throttled(503, &|| drop(fs.copy_to("a", &fs, "b").unwrap()));
+    throttled(503, &|| drop(fs.move_to("b", &fs, "c").unwrap()));
+    throttled(420, &|| fs.remove("a").unwrap());
+    assert_eq!(ids(&mock), ["raw:c"]);
+}
+
+#[test]
+fn ids_of_other_clients_are_never_passed_over() {
+    let mock = Mock::start();
+    let asset = Stored { content: b"a".into(), ..Stored::default() };
+    let odd =
+        ["dd//b", "dd/ok", "pair/both", "pair/both/in", "both", "both/in", "only/a+b", "kept"];
+    mock.account().assets.extend(odd.map(|id| (("raw".into(), id.into()), asset.clone())));
+    let (fs, target) = (open(&mock, "?"), Vfs::new(Memory::new()));
+    for (folder, id) in [("dd", "dd//"), ("pair", "pair/both/"), ("only", "only/a+b")] {
+        assert_fails(fs.copy_to(folder, &target, "a"), ErrorKind::InvalidPath, &format!("{id:?}"));
+    }
+    ["dd", "pair", "both", "only"].into_iter().for_each(|path| fs.remove_all(path).unwrap());
+    assert_eq!(ids(&mock), ["raw:kept"]);
 }
 
 #[test]

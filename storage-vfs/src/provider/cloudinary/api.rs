@@ -51,10 +51,10 @@ impl Api {
         page_len: u32,
         is_enough: fn(&[Asset]) -> bool,
     ) -> Result<Vec<Asset>> {
-        let query = match id_of(folder) {
+        let (query, prefix) = match id_of(folder) {
             None => return Ok(Vec::new()),
-            Some(_) if folder.is_root() => format!("max_results={page_len}"),
-            Some(id) => format!("max_results={page_len}&prefix={}%2F", escape(&id)),
+            Some(_) if folder.is_root() => (format!("max_results={page_len}"), String::new()),
+            Some(id) => (format!("max_results={page_len}&prefix={}%2F", escape(&id)), id + "/"),
         };
         let (mut assets, mut cursor) = self.page(&query)?;
         while let Some(from) = cursor.filter(|_| !is_enough(&assets)) {
@@ -66,7 +66,7 @@ impl Api {
             cursor = next;
         }
         // Nothing outside the folder may be listed in it, or removed with it.
-        assets.retain(|asset| asset.path.below(folder).is_some_and(|rest| !rest.is_root()));
+        assets.retain(|asset| asset.id.starts_with(&prefix));
         Ok(assets)
     }
 
@@ -95,8 +95,8 @@ impl Api {
         if let Some(message) = message {
             let hide = |text: String, secret: &String| text.replace(secret, "…");
             let secrets = [&self.secret, &self.key].into_iter().filter(|secret| !secret.is_empty());
-            let (message, refusal) = (secrets.fold(message.to_owned(), hide), reply.refusal());
-            return Err(Error::new(refusal.kind(), format!("{refusal}: {message}")));
+            let message = secrets.fold(message.to_owned(), hide);
+            return Err(reply.refusal_saying(&format!(": {message}")));
         } else if !reply.status.is_success() {
             return Err(reply.refusal());
         }

@@ -4,9 +4,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::Value;
 
-use super::ids::path_of;
 use crate::url::invalid;
-use crate::{Attributes, Metadata, Result, VfsPath};
+use crate::{Attributes, Metadata, Result};
 
 /// Cloudinary refuses an empty file, so one is stored as this, with `MARK` set to `empty`.
 pub(super) const PLACEHOLDER: &[u8] = b"\n";
@@ -14,20 +13,17 @@ pub(super) const PLACEHOLDER: &[u8] = b"\n";
 const MARK: &str = "storage_vfs";
 
 pub(super) struct Asset {
-    pub path: VfsPath,
+    /// Another client may have chosen one that no path leads to.
+    pub id: String,
     pub metadata: Metadata,
     pub address: String,
 }
 
 impl Asset {
-    /// `None` if it is left out: one that was deleted but has a backup, or that no path can spell.
+    /// `None` for one that was deleted but has a backup.
     pub fn parse(json: &Value) -> Option<Self> {
         let (id, version) = (json["public_id"].as_str()?, json["version"].as_u64()?);
         let len = json["bytes"].as_u64().filter(|_| json["placeholder"] != true)?;
-        let Some(path) = path_of(id) else {
-            log::warn!("{id:?} is left out of a listing: no path can spell that name");
-            return None;
-        };
         let context = &json["context"]["custom"];
         let len = if context[MARK] == "empty" && len == PLACEHOLDER.len() as u64 { 0 } else { len };
         let pairs = context.as_object().into_iter().flatten().filter(|(name, _)| *name != MARK);
@@ -43,7 +39,7 @@ impl Asset {
             .with_modified(UNIX_EPOCH + Duration::from_secs((version as u32).into()))
             .with_etag(json["etag"].as_str().map_or(format!("{version}-{len}"), Into::into))
             .with_attributes(attributes);
-        Some(Self { path, metadata, address: json["secure_url"].as_str()?.into() })
+        Some(Self { id: id.into(), metadata, address: json["secure_url"].as_str()?.into() })
     }
 }
 

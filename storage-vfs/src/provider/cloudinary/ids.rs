@@ -1,6 +1,6 @@
 //! Paths as public IDs. What an ID cannot hold is spelled `-xHH-`, by its code.
 
-use crate::VfsPath;
+use crate::{Error, ErrorKind, Result, VfsPath};
 
 const LONGEST: usize = 255;
 
@@ -39,6 +39,11 @@ pub(super) fn id_of(path: &VfsPath) -> Option<String> {
         }
     }
     (id.chars().count() <= LONGEST).then_some(id)
+}
+
+pub(super) fn id_to_write(path: &VfsPath) -> Result<String> {
+    let too_long = || Error::new(ErrorKind::InvalidPath, "a public ID has up to 255 characters");
+    id_of(path).ok_or_else(too_long)
 }
 
 /// The path whose ID is `id`, if there is one.

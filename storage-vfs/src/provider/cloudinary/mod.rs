@@ -2,9 +2,11 @@
 
 mod api;
 mod asset;
+mod delivery;
 mod ids;
 mod writing;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
@@ -12,11 +14,12 @@ use self::api::Api;
 use self::asset::Asset;
 use super::web::{WebFile, parse_address};
 use super::{
-    ListOptions, Listing, Location, Provider, ProviderInfo, Subscriber, Subscription, Writable,
+    LeftOut, ListOptions, Listing, Location, Provider, ProviderInfo, Subscriber, Subscription,
+    Writable,
 };
 use crate::error::found;
 use crate::net::Patience;
-use crate::url::{Url, invalid};
+use crate::url::{Url, escape, invalid};
 use crate::watch::poll::Poller;
 use crate::{Error, ErrorKind, File, Metadata, OpenOptions, Result, Vfs, VfsPath};
 
@@ -30,12 +33,17 @@ use crate::{Error, ErrorKind, File, Metadata, OpenOptions, Result, Vfs, VfsPath}
 ///
 /// let fs = Vfs::new(Cloudinary::new("my-cloud", "api-key", "api-secret"));
 /// fs.write("docs/report.pdf", "%PDF")?;
-/// assert_eq!(fs.read_dir("docs")?.count(), 1);
+/// assert_eq!(
+///     fs.public_url("docs/report.pdf")?,
+///     "https://res.cloudinary.com/my-cloud/raw/upload/v1/docs/report.pdf"
+/// );
 /// # Ok::<(), storage_vfs::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct Cloudinary {
     api: Api,
+    /// With no slash at its end.
+    delivery_url: String,
     poller: Poller,
 }
 
@@ -50,7 +58,8 @@ impl Cloudinary {
             secret: api_secret.into(),
             patience: Patience::default(),
         };
-        Self { api, poller: Poller::new(Duration::from_secs(60)) }
+        let delivery_url = format!("https://res.cloudinary.com/{}", escape(cloud_name));
+        Self { api, delivery_url, poller: Poller::new(Duration::from_secs(60)) }
     }
 
     /// Holds the account's images in place of its raw files, so that Cloudinary can transform them.
@@ -72,6 +81,13 @@ impl Cloudinary {
     pub fn endpoint(mut self, address: &str) -> Self {
         self.api.endpoint = address.trim_end_matches('/').into();
         self
+    }
+
+    /// What [public URLs](Vfs::public_url) start with, for an account with a domain of its own. The
+    /// default is `https://res.cloudinary.com/{cloud_name}`.
+    #[must_use]
+    pub fn delivery_url(self, address: &str) -> Self {
+        Self { delivery_url: address.trim_end_matches('/').into(), ..self }
     }
 
     /// How long the service may stay silent. The default is 30 seconds.
@@ -99,6 +115,7 @@ impl Cloudinary {
         let key = settings.take("api_key").or(url.user);
         let secret = settings.take("api_secret").or(url.password);
         let (endpoint, interval) = (settings.take("endpoint"), settings.take_period("polling")?);
+        let delivery_url = settings.take("delivery_url");
         let patience = Patience::from_settings(settings)?;
         let resource_type =
             settings.take_as("resource_type", "`raw`, `image` or `video`", |value| {
@@ -115,6 +132,10 @@ impl Cloudinary {
         if let Some(endpoint) = endpoint {
             parse_address(&endpoint, "the setting `endpoint`")?;
             account = account.endpoint(&endpoint);
+        }
+        if let Some(address) = delivery_url {
+            parse_address(&address, "the setting `delivery_url`")?;
+            account = account.delivery_url(&address);
         }
         account.api.patience = patience;
         account.api.resource_type = resource_type.unwrap_or("raw");
@@ -156,7 +177,8 @@ impl Provider for Cloudinary {
         }
         // The address names the version, so no cache on the way can answer with an older one.
         let address = parse_address(&address, "the address that Cloudinary lists")?;
-        let file = found(WebFile { address, patience: self.api.patience }.open())?;
+        let file = found(WebFile { address, patience: self.api.patience }.open())
+            .map_err(|error| delivery::explain_refusal(error, path, &metadata))?;
         let gone =
             || Error::new(ErrorKind::Unavailable, "Cloudinary lists it but does not send it");
         let mut file = file.ok_or_else(gone)?;
@@ -176,21 +198,12 @@ impl Provider for Cloudinary {
     }
 
     fn list(&self, folder: &VfsPath, _: &ListOptions) -> Result<Listing> {
-        let mut children = std::collections::BTreeMap::new();
-        for Asset { path, metadata, .. } in self.api.all_below(folder)? {
-            let rest = path.below(folder).unwrap_or_default();
-            // As in a lookup, a file hides a folder of its name.
-            if let Some((name, _)) = rest.split_once('/') {
-                children.entry(name.to_owned()).or_insert_with(Metadata::dir);
-            } else {
-                children.insert(rest.to_string(), metadata);
-            }
-        }
-        if children.is_empty() && !folder.is_root() {
+        let assets = self.api.all_below(folder)?;
+        if assets.is_empty() && !folder.is_root() {
             let is_file = !self.api.find([folder.clone()])?.is_empty();
             return Err(if is_file { ErrorKind::NotADirectory } else { ErrorKind::NotFound }.into());
         }
-        Ok(children.into_iter().collect())
+        Ok(listing_of(assets, folder.names().count()))
     }
 
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
@@ -200,12 +213,34 @@ impl Provider for Cloudinary {
     fn info(&self) -> ProviderInfo {
         let name = format!("cloudinary://{}", self.api.cloud_name);
         let root = Location::new(&format!("{name}/{}", self.api.resource_type), &VfsPath::root());
-        ProviderInfo::new(name).with_location(root).with_keeps_attributes(true)
+        ProviderInfo::new(name).with_location(root).with_keeps_attributes(true).with_urls::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
         Some(self)
     }
+}
+
+/// What is in a folder at `depth`, from all the assets below it.
+fn listing_of(assets: Vec<Asset>, depth: usize) -> Listing {
+    // By name and then by whether it is a folder, so that a file comes first.
+    let mut children = BTreeMap::new();
+    for Asset { id, metadata, .. } in assets {
+        let mut names = id.split('/').skip(depth);
+        let (name, is_folder) = (names.next().unwrap_or_default(), names.next().is_some());
+        children.insert((name.to_owned(), is_folder), metadata);
+    }
+    let (mut listing, mut last) = (Listing::new(), None);
+    for ((id, is_folder), metadata) in children {
+        let stored = if is_folder { format!("{id}/") } else { id.clone() };
+        match ids::path_of(&id) {
+            None => listing.leave_out(stored, LeftOut::UNSPELLABLE),
+            Some(_) if last.as_ref() == Some(&id) => listing.leave_out(stored, LeftOut::HIDDEN),
+            Some(name) => listing.push(name, if is_folder { Metadata::dir() } else { metadata }),
+        }
+        last = Some(id);
+    }
+    listing
 }
 
 impl fmt::Debug for Cloudinary {

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::Cloudinary;
 use super::api::{Api, nonsense};
 use super::asset::{PLACEHOLDER, context};
-use super::ids::{id_of, path_of};
+use super::ids::{id_of, id_to_write, path_of};
 use crate::provider::{Edit, Sink, Writable};
 use crate::temporary::random;
 use crate::{Error, ErrorKind, Provider, Result, VfsPath, WriteOptions, Written};
@@ -32,24 +32,29 @@ impl Writable for Cloudinary {
         let api = &self.api;
         match edit {
             Edit::CreateDir if path.is_root() => self.metadata(path).map(drop),
-            Edit::Remove if api.destroy(path)? => Ok(()),
+            Edit::Remove if api.destroy_file(path)? => Ok(()),
             Edit::Remove if api.has_any_below(path)? => Err(ErrorKind::DirectoryNotEmpty.into()),
             Edit::Remove => Err(ErrorKind::NotFound.into()),
-            Edit::RemoveAll if api.destroy(path)? => Ok(()),
-            Edit::RemoveAll => match &api.all_below(path)?[..] {
-                [] => Err(ErrorKind::NotFound.into()),
-                assets => assets.iter().try_for_each(|asset| api.destroy(&asset.path).map(drop)),
-            },
+            Edit::RemoveAll => {
+                // A file and a folder can share a name.
+                let below = api.all_below(path)?;
+                below.iter().try_for_each(|asset| api.destroy(&asset.id).map(drop))?;
+                let was_there = api.destroy_file(path)? || !below.is_empty();
+                if was_there { Ok(()) } else { Err(ErrorKind::NotFound.into()) }
+            }
             Edit::SetAttributes(attributes) => {
                 let context = context(attributes, self.asset(path)?.metadata.is_empty())?;
-                let fields =
-                    [("public_id", id(path)?), ("type", "upload".into()), ("context", context)];
-                api.patience.retry(|| api.call("explicit", &fields)).map(drop)
+                let fields = [
+                    ("public_id", id_to_write(path)?),
+                    ("type", "upload".into()),
+                    ("context", context),
+                ];
+                api.patience.retry(|| api.call_once("explicit", &fields)).map(drop)
             }
             Edit::Rename { to, overwrite } => {
                 self.asset(path)?;
                 let ids = [
-                    ("from_public_id", id(path)?),
+                    ("from_public_id", id_to_write(path)?),
                     ("to_public_id", api.make_room(to, *overwrite)?),
                 ];
                 let fields = [&ids[..], &[("overwrite", overwrite.to_string())]].concat();
@@ -73,10 +78,10 @@ type Fields = Vec<(&'static str, String)>;
 impl Api {
     /// The ID for a file at `path`, if nothing is in its way.
     fn make_room(&self, path: &VfsPath, overwrites: bool) -> Result<String> {
-        let id = id(path)?;
+        let id = id_to_write(path)?;
         let in_the_way = self.find(path.folders_above().chain([path.clone()]))?;
-        if let Some(file) = in_the_way.iter().find(|file| file.path != *path) {
-            return Err(Error::new(ErrorKind::NotADirectory, format!("`{}` is a file", file.path)));
+        if let Some(file) = in_the_way.iter().find(|file| file.id != id) {
+            return Err(Error::file_in_the_way(&path_of(&file.id).unwrap_or_default()));
         }
         match in_the_way.is_empty() {
             true if self.has_any_below(path)? => Err(ErrorKind::IsADirectory.into()),
@@ -85,24 +90,27 @@ impl Api {
         }
     }
 
-    /// Whether there was such an asset. It is not tried again, since a second try would say no.
-    fn destroy(&self, path: &VfsPath) -> Result<bool> {
-        let Some(id) = id_of(path) else { return Ok(false) };
-        match self.call("destroy", &[("public_id", id)])?["result"].as_str() {
+    fn destroy_file(&self, path: &VfsPath) -> Result<bool> {
+        id_of(path).map_or(Ok(false), |id| self.destroy(&id))
+    }
+
+    /// Whether there was such an asset.
+    fn destroy(&self, id: &str) -> Result<bool> {
+        match self.call("destroy", &[("public_id", id.into())])?["result"].as_str() {
             Some("ok") => Ok(true),
             Some("not found") => Ok(false),
             _ => Err(nonsense()),
         }
     }
 
+    /// Makes a change that must not take effect twice.
     fn call(&self, action: &str, fields: &[(&'static str, String)]) -> Result<Value> {
+        self.patience.retry_throttled(|| self.call_once(action, fields))
+    }
+
+    fn call_once(&self, action: &str, fields: &[(&'static str, String)]) -> Result<Value> {
         self.send(self.post(action, form(fields))?, 0)
     }
-}
-
-fn id(path: &VfsPath) -> Result<String> {
-    let too_long = || Error::new(ErrorKind::InvalidPath, "a public ID has up to 255 characters");
-    id_of(path).ok_or_else(too_long)
 }
 
 /// Every change also drops the asset from Cloudinary's caches.
@@ -153,7 +161,11 @@ impl Upload {
         };
         // A last part that arrived has ended its upload, or made the file that must be absent.
         let is_repeatable = !is_last || start == 0 && self.options.overwrites();
-        let reply = if is_repeatable { self.api.patience.retry(attempt) } else { attempt() }?;
+        let reply = if is_repeatable {
+            self.api.patience.retry(attempt)
+        } else {
+            self.api.patience.retry_throttled(attempt)
+        }?;
         self.sent = end;
         Ok(reply)
     }
