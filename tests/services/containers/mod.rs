@@ -77,12 +77,13 @@ async fn suite_passes_on_azure() {
     run_suite(|number| Place::bucket(&server.url(&format!("files/{number}")))).await;
 }
 
-#[cfg(all(feature = "remote", feature = "archives"))]
+#[cfg(all(feature = "remote", feature = "archives", target_os = "linux"))]
 #[tokio::test(flavor = "multi_thread")]
 async fn files_are_kept_on_shares_and_in_a_zip() {
-    use storage_tests::servers::{Ftp, WebDav};
+    use storage_tests::servers::{Apache, Ftp, Vsftpd, WebDav};
 
     let (Some(dav), Some(ftp)) = (WebDav::start(), Ftp::start()) else { return };
+    let (Some(apache), Some(vsftpd)) = (Apache::start(""), Vsftpd::start()) else { return };
     let folder = tempfile::tempdir().unwrap();
     let checks = checks![
         files::file_is_saved_read_and_deleted,
@@ -93,7 +94,8 @@ async fn files_are_kept_on_shares_and_in_a_zip() {
     ];
     for (number, (name, check)) in checks.into_iter().enumerate() {
         let zip = format!("zip:{}/{number}.zip?create=true", folder.path().display());
-        for url in [dav.url(&number.to_string()), ftp.url(&number.to_string()), zip] {
+        let top = &number.to_string();
+        for url in [dav.url(top), apache.url(top), ftp.url(top), vsftpd.url(top), zip] {
             assert!(tokio::spawn(check(Place::bucket(&url))).await.is_ok(), "{name} on {url}");
         }
     }

@@ -4,6 +4,8 @@ mod buckets;
 mod caching;
 mod checks;
 pub mod child;
+#[cfg(target_os = "linux")]
+mod daemons;
 mod faults;
 mod mock;
 mod moves;

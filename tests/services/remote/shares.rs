@@ -17,6 +17,12 @@ fn fill(folder: &Path) {
 }
 
 fn share_works(server: &Server, url: impl Fn(&str) -> String) {
+    files_work(server, &url);
+    transfers_fail_when_killed(&url(""), || server.kill());
+}
+
+/// Leaves `large.bin`.
+pub fn files_work(server: &Server, url: impl Fn(&str) -> String) {
     assert!(!open(&url("unmade/below")).exists("a").unwrap());
     assert_eq!(fs::read_dir(server.data()).unwrap().count(), 0, "a read makes no folder");
     conforms(&open(&url("site/below")));
@@ -31,7 +37,6 @@ fn share_works(server: &Server, url: impl Fn(&str) -> String) {
     top.write("large.bin", large()).unwrap();
     let left: Vec<_> = fs::read_dir(server.data()).unwrap().collect();
     assert_eq!(left.len(), 3, "no temporary file is left: {left:?}");
-    transfers_fail_when_killed(&url(""), || server.kill());
 }
 
 #[test]

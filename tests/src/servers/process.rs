@@ -66,6 +66,17 @@ impl Server {
         format!("127.0.0.1:{}", self.port)
     }
 
+    /// How many clients are connected, by Linux's table of sockets.
+    pub fn connections(&self) -> usize {
+        let (table, own) =
+            (fs::read_to_string("/proc/net/tcp").unwrap(), format!(":{:04X}", self.port));
+        let is_open = |line: &&str| {
+            let fields: Vec<_> = line.split_whitespace().collect();
+            fields[1].ends_with(&own) && fields[3] == "01"
+        };
+        table.lines().filter(is_open).count()
+    }
+
     /// The folder that it serves, or keeps its data in.
     pub fn data(&self) -> PathBuf {
         self.file("data")

@@ -19,11 +19,20 @@ fn run(command: &mut Command) {
 }
 
 /// Makes `tls.key`, and `tls.crt` for 127.0.0.1, which a client trusts through `SSL_CERT_FILE`.
-fn make_certificate(openssl: &Path, home: &Path) {
+pub(super) fn make_certificate(openssl: &Path, home: &Path) {
     let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 \
         -keyout tls.key -out tls.crt -subj /CN=test -addext subjectAltName=IP:127.0.0.1 \
         -addext basicConstraints=critical,CA:FALSE";
     run(Command::new(openssl).current_dir(home).args(request.split(' ')));
+}
+
+/// Makes the keys `host`, `client` and `stranger`.
+pub(super) fn make_ssh_keys(keygen: &Path, home: &Path) {
+    for key in ["host", "client", "stranger"] {
+        run(Command::new(keygen)
+            .current_dir(home)
+            .args(["-q", "-t", "ed25519", "-N", "", "-f", key]));
+    }
 }
 
 /// WsgiDAV.
@@ -89,10 +98,7 @@ impl Sftp {
     pub fn start() -> Option<Self> {
         let (rclone, keygen) = (tools::program("rclone")?, tools::program("ssh-keygen")?);
         let server = Server::start(|home, port| {
-            for key in ["host", "client", "stranger"] {
-                let mut command = Command::new(&keygen);
-                run(command.current_dir(home).args(["-q", "-t", "ed25519", "-N", "", "-f", key]));
-            }
+            make_ssh_keys(&keygen, home);
             let mut command = Command::new(rclone);
             command.args(["serve", "sftp", "data", "--config=", "--cache-dir=cache", "--key=host"]);
             command.args(["--authorized-keys=client.pub", "--dir-cache-time=0"]);

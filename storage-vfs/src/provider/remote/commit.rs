@@ -6,6 +6,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::client::Client;
 use super::parts::Upload;
+use super::service::Staging;
 use crate::error::found;
 use crate::temporary::temporary_name;
 use crate::{Attributes, Error, ErrorKind, Result, VfsPath};
@@ -37,7 +38,7 @@ impl Client {
         found(self.stat_key(key))?.map_or(Ok(claim), |_| Err(ErrorKind::AlreadyExists.into()))
     }
 
-    /// Writes under a hidden name and renames, where the service can rename.
+    /// Writes under a hidden name and renames, where the service can rename and needs to.
     pub fn put_whole(
         &self,
         path: &VfsPath,
@@ -48,31 +49,46 @@ impl Client {
     ) -> Result<()> {
         let parent = path.parent().unwrap_or_default();
         self.create_folders(&parent)?;
-        let claim = || (!overwrite).then(|| self.claim_absent(key)).transpose();
-        let mut upload = |key: &str| {
-            self.patience.retry(|| {
-                content.rewind()?;
-                self.service.upload(self, key, content, len)
-            })
-        };
-        if !self.can.rename || !self.service.can_target(key) {
-            let _claim = claim()?;
-            return upload(key);
+        let is_direct = !self.can.rename
+            || !self.service.can_target(key)
+            || overwrite && self.service.is_upload_atomic(self, key)?;
+        if !is_direct && self.put_by_rename(&parent, key, content, len, overwrite)? {
+            return Ok(());
         }
-        let staged = self.root.concat(&parent.child(&temporary_name()));
-        let result = upload(&staged).and_then(|()| {
-            let _claim = claim()?;
-            self.rename_patiently(&staged, key)
+        let _claim = (!overwrite).then(|| self.claim_absent(key)).transpose()?;
+        self.patience.retry(|| {
+            content.rewind()?;
+            self.service.upload(self, key, content, len)
+        })
+    }
+
+    /// False if that would change the file's permissions.
+    fn put_by_rename(
+        &self,
+        parent: &VfsPath,
+        key: &str,
+        content: &mut (impl Read + Seek),
+        len: u64,
+        overwrite: bool,
+    ) -> Result<bool> {
+        let staged = &self.root.concat(&parent.child(&temporary_name()));
+        let is_staged = self.patience.retry(|| {
+            content.rewind()?;
+            self.service.stage(self, Staging { staged, key, overwrite, content, len })
         });
-        if result.is_err() {
-            let delete = |operator: opendal::Operator, key: String| async move {
-                operator.delete(&key).await
-            };
-            if let Err(error) = self.once(&staged, delete) {
-                log::warn!("the hidden file {staged:?} may remain: {error}");
+        let is_put = is_staged.and_then(|is_staged| {
+            if is_staged {
+                let _claim = (!overwrite).then(|| self.claim_absent(key)).transpose()?;
+                self.rename_patiently(staged, key, overwrite)?;
             }
+            Ok(is_staged)
+        });
+        if !matches!(is_put, Ok(true))
+            && let Err(error) = self.service.delete(self, staged)
+        {
+            log::warn!("the hidden file {staged:?} may remain: {error}");
         }
-        result
+        is_put
     }
 
     pub fn upload_key(&self, key: &str, content: &mut dyn Read, len: u64) -> Result<()> {

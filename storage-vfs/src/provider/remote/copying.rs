@@ -104,15 +104,15 @@ impl Client {
         self.create_folders(&to.parent().unwrap_or_default())?;
         let (from, to) = (self.key(from)?, self.key(to)?);
         let _claim = (!overwrite).then(|| self.claim_absent(&to)).transpose()?;
-        self.rename_patiently(&from, &to)
+        self.rename_patiently(&from, &to, overwrite)
     }
 
     /// Repeated only when the service was too busy: after a lost reply, the source may be missing.
-    pub fn rename_patiently(&self, from: &str, to: &str) -> Result<()> {
+    pub fn rename_patiently(&self, from: &str, to: &str, overwrite: bool) -> Result<()> {
         let mut tries = 0;
         let outcome = self.patience.retry_throttled(|| {
             tries += 1;
-            self.service.rename(self, from, to)
+            self.service.rename(self, from, to, overwrite)
         });
         // A gateway may have called the service busy while it did the work.
         outcome.map_err(

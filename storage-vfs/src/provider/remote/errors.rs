@@ -110,7 +110,14 @@ pub(super) fn explain(error: &opendal::Error, connection: &Connection) -> Error 
         (kind, _) => (kind, String::new()),
     };
     let message = format!("{name} {}{advice}", tidy(&secrets.hide(cause)));
-    let Some(status) = status else { return Error::new(kind, message) };
+    let Some(status) = status else {
+        let ours = Error::new(kind, message);
+        let mut causes = sources(error).filter_map(|it| it.downcast_ref::<io::Error>());
+        return match causes.find_map(io::Error::raw_os_error) {
+            Some(code) => ours.with_origin(io::Error::from_raw_os_error(code)),
+            None => ours,
+        };
+    };
     let retry_after = header_of(error, "retry-after").and_then(|it| parse_retry_after(&it));
     Refusal { status: status.as_u16(), retry_after, message }.into_error(kind)
 }

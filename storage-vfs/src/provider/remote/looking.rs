@@ -20,6 +20,16 @@ pub(super) struct Item {
     pub metadata: opendal::Metadata,
 }
 
+impl Item {
+    /// What is called `name` in the real folder `key`.
+    #[cfg(any(feature = "ftp", feature = "sftp", feature = "webdav"))]
+    pub fn inside(key: &str, name: &str, metadata: opendal::Metadata) -> Self {
+        let (above, end) =
+            (if key.is_empty() { "" } else { "/" }, if metadata.is_dir() { "/" } else { "" });
+        Self { key: format!("{key}{above}{name}{end}"), metadata }
+    }
+}
+
 impl Client {
     pub fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
         self.stat(path).map(|theirs| metadata_from(&theirs))
@@ -48,7 +58,7 @@ impl Client {
 
     /// On an object store, this finds only files, and the folders that Azure has markers for.
     pub fn stat_key(&self, key: &str) -> Result<opendal::Metadata> {
-        match self.retrying(key, look_up) {
+        match self.patience.retry(|| self.service.stat(self, key)) {
             Err(error) if error.kind() == ErrorKind::IsADirectory => Ok(folder()),
             answer => answer,
         }
@@ -78,9 +88,7 @@ impl Client {
     /// Servers with real folders have many ways to refuse a path through a file.
     fn is_due_to_a_file_above(&self, path: &VfsPath, error: &Error) -> bool {
         let is_file = |above: VfsPath| {
-            let stat =
-                |operator: opendal::Operator, key: String| async move { operator.stat(&key).await };
-            self.once(&self.root.concat(&above), stat).is_ok_and(|found| found.is_file())
+            self.service.stat(self, &self.root.concat(&above)).is_ok_and(|found| found.is_file())
         };
         matches!(error.kind(), ErrorKind::NotADirectory | ErrorKind::Other)
             && path.folders_above().any(is_file)
@@ -211,8 +219,9 @@ pub(super) fn metadata_from(theirs: &opendal::Metadata) -> Metadata {
         .with_modified(theirs.last_modified().map(Into::into))
         .with_attributes(attributes_of(theirs));
     metadata.content_headers = content_headers_of(theirs);
-    // Listings and lookups differ in whether they quote it.
-    match theirs.etag().map(|etag| etag.replace('"', "")).filter(|etag| !etag.is_empty()) {
+    // Listings and lookups differ in whether they quote it. Apache calls it weak for a second.
+    let etag = theirs.etag().map(|etag| etag.trim_start_matches("W/").replace('"', ""));
+    match etag.filter(|etag| !etag.is_empty()) {
         Some(etag) => metadata.with_etag(etag),
         None => metadata,
     }

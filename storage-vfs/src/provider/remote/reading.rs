@@ -93,10 +93,14 @@ impl Version {
         let (then, now) = (&self.version, self.client.stat_key(&self.key)?);
         Ok(then.content_length() == now.content_length()
             && then.last_modified() == now.last_modified()
-            && then.etag() == now.etag())
+            && metadata_from(then).etag() == metadata_from(&now).etag())
     }
 
     fn start(&self, range: Range<u64>) -> Result<Chunks> {
+        let Self { client, key, version } = self;
+        if let Some(chunks) = client.service.read(client, key, version, range.clone())? {
+            return if self.is_current()? { Ok(chunks) } else { Err(Changed.into()) };
+        }
         let condition = self.condition();
         let is_conditional = condition.is_some();
         let started = self.client.once(&self.key, |operator, key| async move {

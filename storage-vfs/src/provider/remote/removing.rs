@@ -21,15 +21,19 @@ const DELETES_IN_FLIGHT: usize = 16;
 impl Client {
     pub fn remove(&self, path: &VfsPath, with_content: bool) -> Result<()> {
         let key = self.key(path)?;
-        if self.stat(path)?.is_file() {
+        // What a link leads to stays.
+        if self.service.unlink(self, &key)? {
+            return Ok(());
+        }
+        if !self.stat(path)?.is_dir() {
             if with_content && self.is_object_store && self.hides_a_folder(&key)? {
                 self.remove_folder(&key, true)?;
             }
             self.delete_keys(vec![key.clone()])?;
-        } else if !self.service.unlink(self, &key) {
+        } else if !(with_content && self.service.remove_tree(self, &key)?) {
             self.remove_folder(&key, with_content)?;
         }
-        // FTP keeps a refusal to itself.
+        // opendal's FTP keeps a refusal to itself.
         if !self.is_object_store && found(self.stat(path))?.is_some() {
             let cause = format!("{} refused to remove it", self.name);
             return Err(Error::new(ErrorKind::PermissionDenied, cause));
@@ -94,11 +98,14 @@ impl Client {
 
     /// One request a key, because S3's kin each have their own rules for a batch.
     pub fn delete_keys(&self, keys: Vec<String>) -> Result<()> {
-        let in_flight = if self.is_object_store { DELETES_IN_FLIGHT } else { 1 };
-        keys.chunks(in_flight * 8).try_for_each(|keys| {
+        if !self.is_object_store {
+            let delete = |key: &String| self.patience.retry(|| self.service.delete(self, key));
+            return keys.iter().try_for_each(delete);
+        }
+        keys.chunks(DELETES_IN_FLIGHT * 8).try_for_each(|keys| {
             self.retrying("", |operator, _| {
                 let keys = stream::iter(keys.to_vec()).map(Ok);
-                keys.try_for_each_concurrent(in_flight, move |key| {
+                keys.try_for_each_concurrent(DELETES_IN_FLIGHT, move |key| {
                     delete_exactly(operator.clone(), key)
                 })
             })
@@ -159,7 +166,7 @@ impl Client {
 }
 
 /// Goes past the operator, which would trim `key` and merge its slashes.
-async fn delete_exactly(operator: Operator, key: String) -> opendal::Result<()> {
+pub(super) async fn delete_exactly(operator: Operator, key: String) -> opendal::Result<()> {
     let mut deleter = operator.service().delete(operator.context())?;
     deleter.delete(&key, OpDelete::new()).await?;
     deleter.close().await

@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 use std::io::Read;
+use std::ops::Range;
 use std::time::Duration;
 
 use http::{HeaderName, HeaderValue, Request};
@@ -12,15 +13,33 @@ use opendal::{Buffer, Operator};
 
 use super::client::Client;
 use super::errors::Secrets;
-use super::looking::Item;
+use super::looking::{Item, look_up};
+use super::removing::delete_exactly;
 use super::transport::{Transport, call_of};
 use crate::metadata::ContentHeaders;
+use crate::net::Chunks;
 use crate::{Attributes, ErrorKind, Result, VfsPath};
 
 /// The calls that opendal lacks or gets wrong for a service. Each default is the common way.
 ///
 /// A key is a path from the top of the bucket or server, with no leading slash.
 pub(super) trait Service: Send + Sync + 'static {
+    /// Looks a key up, once. With a slash at its end, it asks for a folder.
+    fn stat(&self, client: &Client, key: &str) -> Result<opendal::Metadata> {
+        client.once(key, look_up)
+    }
+
+    /// Starts to fetch a range of `version` of a file. `None` leaves that to opendal.
+    fn read(
+        &self,
+        _: &Client,
+        _key: &str,
+        _version: &opendal::Metadata,
+        _: Range<u64>,
+    ) -> Result<Option<Chunks>> {
+        Ok(None)
+    }
+
     /// Lists a folder. Only an object store is asked to be `recursive`.
     fn list(&self, client: &Client, key: &str, recursive: bool) -> Result<Vec<Item>> {
         client.list_key(key, recursive)
@@ -42,9 +61,19 @@ pub(super) trait Service: Send + Sync + 'static {
         client.delete_keys(vec![format!("{key}/")])
     }
 
-    /// Removes `key` if it is a link to a folder, and says whether it was.
-    fn unlink(&self, _: &Client, _key: &str) -> bool {
-        false
+    /// Asks a service that is no object store, once, to remove a file or an empty `folder/`.
+    fn delete(&self, client: &Client, key: &str) -> Result<()> {
+        client.once(key, delete_exactly)
+    }
+
+    /// Removes `key` if it is a link that lookups follow, and says whether it was.
+    fn unlink(&self, _: &Client, _key: &str) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Removes a folder with all that is in it, where a listing follows links. False elsewhere.
+    fn remove_tree(&self, _: &Client, _key: &str) -> Result<bool> {
+        Ok(false)
     }
 
     /// Whether a `DELETE` honours `If-Match`, where opendal does not know that.
@@ -67,13 +96,25 @@ pub(super) trait Service: Send + Sync + 'static {
         client.upload_key(key, content, len)
     }
 
+    /// Whether an upload keeps the old content of `key` until it is whole, and so needs no staging.
+    fn is_upload_atomic(&self, _: &Client, _key: &str) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Sends a file under a hidden name. False if it cannot get the permissions of the file that it
+    /// is to replace, which is then written in place.
+    fn stage(&self, client: &Client, staging: Staging<'_>) -> Result<bool> {
+        self.upload(client, staging.staged, staging.content, staging.len).map(|()| true)
+    }
+
     /// Whether a copy or move on the server would reach `key`.
     fn can_target(&self, _key: &str) -> bool {
         true
     }
 
-    /// Moves a file over whatever is at `to`.
-    fn rename(&self, client: &Client, from: &str, to: &str) -> Result<()> {
+    /// Moves a file over whatever is at `to`. Without `overwrite`, `to` has just been found absent,
+    /// and a service that can makes that a condition.
+    fn rename(&self, client: &Client, from: &str, to: &str, _overwrite: bool) -> Result<()> {
         client.rename_key(from, to)
     }
 
@@ -111,6 +152,15 @@ pub(super) trait Service: Send + Sync + 'static {
     ) -> Result<Option<String>> {
         Ok(None)
     }
+}
+
+/// A whole file on its way to `key`, by way of `staged`.
+pub(super) struct Staging<'a> {
+    pub staged: &'a str,
+    pub key: &'a str,
+    pub overwrite: bool,
+    pub content: &'a mut dyn Read,
+    pub len: u64,
 }
 
 pub(super) fn add_headers(request: &mut Request<Buffer>, prefix: &str, headers: &ContentHeaders) {

@@ -109,7 +109,7 @@ impl Service for Share {
         Ok(())
     }
 
-    fn rename(&self, client: &Client, from: &str, to: &str) -> Result<()> {
+    fn rename(&self, client: &Client, from: &str, to: &str, _: bool) -> Result<()> {
         let query = self.source_query.as_deref().unwrap_or_default();
         let rename = request(Method::PUT, &format!("{}/{}?comp=rename", self.url, in_url(to)))
             .header("x-ms-file-rename-source", format!("{}/{}{query}", self.url, in_url(from)))

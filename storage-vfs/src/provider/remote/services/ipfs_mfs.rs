@@ -115,7 +115,7 @@ impl Service for Node {
         Ok(())
     }
 
-    fn rename(&self, client: &Client, from: &str, to: &str) -> Result<()> {
+    fn rename(&self, client: &Client, from: &str, to: &str, _: bool) -> Result<()> {
         let target = format!("arg=/{}", escape(to));
         client.send(&self.via, self.command("mv", from, &target), "").map(drop)
     }

@@ -20,14 +20,16 @@ mod azure_account;
 mod azure_listing;
 #[cfg(feature = "__azure")]
 mod azure_signing;
-#[cfg(feature = "ftp")]
-mod ftp_writing;
 #[cfg(feature = "ipfs")]
 mod ipfs_blocks;
 #[cfg(any(feature = "gcs", feature = "onedrive"))]
 mod json_replies;
 #[cfg(any(feature = "webdav", feature = "http"))]
 mod login;
+#[cfg(any(feature = "ftp", feature = "sftp"))]
+mod own_client;
+#[cfg(any(feature = "ftp", feature = "sftp"))]
+mod permissions;
 #[cfg(feature = "s3")]
 mod s3_acl;
 #[cfg(feature = "s3")]

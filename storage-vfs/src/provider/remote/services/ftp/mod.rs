@@ -1,9 +1,17 @@
 //! FTP and FTPS.
+//!
+//! opendal's client cannot rename, does not see dot files, and holds a connection for each open
+//! file. So this uses the library below it.
 
-use rustls::crypto::CryptoProvider;
+mod connections;
+mod listing;
+mod server;
+mod transfers;
 
-use super::ftp_writing::Server;
-use super::{build, place};
+use self::connections::Login;
+use self::server::Server;
+use super::own_client::connection;
+use super::place;
 use crate::Result;
 use crate::provider::remote::service::Connection;
 use crate::url::{Url, invalid};
@@ -49,22 +57,10 @@ impl Ftp {
         if user.contains(char::is_control) || password.contains(char::is_control) {
             return Err(invalid("the `user` or `password` holds a control character"));
         }
-        // opendal takes the process-wide choice, and panics if none is made or implied.
-        if scheme == "ftps" && CryptoProvider::get_default().is_none() {
-            let _lost_a_race = crate::net::tls::ring().install_default();
-        }
-        let address = format!("{scheme}://{}", self.place);
-        let builder = opendal::services::Ftp::default().endpoint(&address);
-        let operator = build(builder.user(user).password(password))?;
-        let mut connection = Connection::new(name, operator, root);
+        let (user, password) = (user.into(), password.into());
+        let login = Login { host: self.place, user, password, uses_tls: scheme == "ftps" };
+        let mut connection = connection(name, root, Server::new(login));
         connection.secrets = self.password.iter().collect();
-        connection.can.rename = true;
-        Ok(connection.with_service(Server {
-            host: self.place.clone(),
-            user: user.into(),
-            password: password.into(),
-            uses_tls: scheme == "ftps",
-            idle: Default::default(),
-        }))
+        Ok(connection)
     }
 }

@@ -1,0 +1,105 @@
+use storage_tests::servers::{Ftp, Vsftpd};
+use storage_vfs::ErrorKind::{AlreadyExists, Other, PermissionDenied};
+use storage_vfs::Memory;
+
+use super::*;
+use crate::expectations::assert_fails;
+use crate::remote::checks::large_file_round_trips;
+use crate::remote::child;
+use crate::remote::shares::files_work;
+
+#[test]
+fn ftp_works_on_vsftpd() {
+    let Some(ftp) = Vsftpd::start() else { return };
+    files_work(&ftp.server, |folder| ftp.url(folder));
+}
+
+#[test]
+fn tls_works_on_vsftpd() {
+    if let Some(url) = child::argument() {
+        let fs = open(&url);
+        large_file_round_trips(&fs, &WriteOptions::new());
+        fs.write("new/.empty", "").unwrap();
+        return assert_eq!(names(&fs, "new"), [".empty"]);
+    }
+    let Some(ftp) = Vsftpd::start() else { return };
+    let certificate = ftp.server.file("tls.crt");
+    child::run(&ftp.url("").replace("ftp:", "ftps:"), &[("SSL_CERT_FILE", certificate.as_ref())]);
+}
+
+#[test]
+fn dot_files_and_names_like_patterns_are_seen() {
+    let Some(ftp) = Vsftpd::start() else { return };
+    let fs = open(&ftp.url(""));
+    for folder in ["app", ".git", "-l", "a*", "{a,b}"] {
+        let path = format!("{folder}/.env");
+        fs.write(&path, "kept").unwrap();
+        let second = fs.write_with(&path, "lost", &WriteOptions::new().if_absent());
+        assert_fails(second, AlreadyExists, ".env");
+        assert_eq!(
+            (fs.read(&path).unwrap(), names(&fs, folder)),
+            ("kept".into(), vec![".env".into()])
+        );
+        fs.remove_all(folder).unwrap();
+    }
+    assert_eq!(names_on_disk(&ftp.server.data()), [""; 0]);
+}
+
+#[test]
+fn a_folder_that_may_not_be_read_is_not_taken_for_empty() {
+    let Some(ftp) = Vsftpd::start() else { return };
+    let (fs, folder) = (open(&ftp.url("")), ftp.server.data().join("drop-box"));
+    fs.write("drop-box/a", "kept").unwrap();
+    set_mode(&folder, 0o300);
+    let copied = fs.copy_to("drop-box", &Memory::new().into(), "");
+    let second = fs.write_with("drop-box/a", "lost", &WriteOptions::new().if_absent());
+    set_mode(&folder, 0o700);
+    assert_fails(copied, PermissionDenied, "refused to list");
+    assert_fails(second, AlreadyExists, "drop-box/a");
+}
+
+#[test]
+fn modes_and_links_are_kept_with_chmod_and_without() {
+    let (Some(with), Some(without)) = (Ftp::start(), Vsftpd::start()) else { return };
+    for (server, url) in [(&with.server, with.url("")), (&without.server, without.url(""))] {
+        modes_are_kept(server, &url);
+        removing_a_link_spares_its_folder(server, &url);
+    }
+
+    // With `CHMOD`, the file is replaced and not rewritten, so a reader sees no part of the new one.
+    let mut reader = fs::File::open(with.server.data().join("modes/a")).unwrap();
+    open(&with.url("")).write("modes/a", "newer").unwrap();
+    assert_eq!(std::io::read_to_string(&mut reader).unwrap(), "private");
+}
+
+#[test]
+fn a_refused_connection_has_the_systems_code() {
+    let port = storage_tests::servers::free_port();
+    for scheme in ["ftp", "webdav"] {
+        let error = open(&format!("{scheme}://127.0.0.1:{port}?retries=0")).read("a").unwrap_err();
+        let cause = std::io::Error::from_raw_os_error(error.raw_os_error().unwrap());
+        assert_eq!(cause.kind(), std::io::ErrorKind::ConnectionRefused);
+    }
+}
+
+#[test]
+fn a_few_connections_serve_every_thread_and_file() {
+    let Some(ftp) = Vsftpd::start() else { return };
+    many_files_are_read_at_once(&ftp.server, &ftp.url(""), 8);
+}
+
+#[test]
+fn a_download_that_gave_its_connection_up_is_not_spliced() {
+    let Some(ftp) = Vsftpd::start() else { return };
+    let fs = open(&ftp.url(""));
+    fs.write("a", noise(2_000_000)).unwrap();
+    let begin = |_| {
+        let mut file = fs.open("a").unwrap();
+        file.read_exact(&mut vec![0; 600_000]).unwrap();
+        file.read_exact(&mut [0]).unwrap();
+        file
+    };
+    let mut files: Vec<_> = (0..9).map(begin).collect();
+    fs.write("a", noise(3_000_000)).unwrap();
+    assert_fails(files.remove(0).into_bytes(), Other, "changed");
+}
