@@ -31,7 +31,7 @@ pub struct Asset(Source);
 enum Source {
     Baked(BakedFile),
     #[cfg(feature = "live")]
-    Live(std::sync::Arc<LiveFile>),
+    Live(LiveFile),
 }
 
 /// Both kinds of file have the same methods.
@@ -53,7 +53,7 @@ impl Asset {
 
     #[cfg(feature = "live")]
     pub(crate) fn live(file: LiveFile) -> Self {
-        Self(Source::Live(file.into()))
+        Self(Source::Live(file))
     }
 
     /// The file's path in the embed, as [`Embedded::paths`](crate::Embedded::paths) lists it.

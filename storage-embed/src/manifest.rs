@@ -2,6 +2,7 @@
 
 #![expect(missing_docs, reason = "the fields are the options of `embed!`")]
 
+use std::mem::ManuallyDrop;
 use std::sync::OnceLock;
 
 use storage_vfs::Vfs;
@@ -52,21 +53,22 @@ impl Manifest {
     };
 }
 
-/// What an embed makes on first use.
+/// What an embed makes on first use. A static is never dropped, but without `ManuallyDrop` each
+/// rebuild of the calling crate would compile the code to drop it.
 #[derive(Debug, Default)]
 pub struct State {
     /// Shared, so that all users of a live embed share its watcher.
-    pub(crate) fs: OnceLock<Vfs>,
+    pub(crate) fs: ManuallyDrop<OnceLock<Vfs>>,
     #[cfg(feature = "compress")]
-    pub(crate) unpacked: crate::baked::Unpacked,
+    pub(crate) unpacked: ManuallyDrop<crate::baked::Unpacked>,
 }
 
 impl State {
     pub const fn new() -> Self {
         Self {
-            fs: OnceLock::new(),
+            fs: ManuallyDrop::new(OnceLock::new()),
             #[cfg(feature = "compress")]
-            unpacked: crate::baked::Unpacked::new(),
+            unpacked: ManuallyDrop::new(crate::baked::Unpacked::new()),
         }
     }
 }

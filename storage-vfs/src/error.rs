@@ -1,5 +1,6 @@
 //! The one error type.
 
+use std::mem::ManuallyDrop;
 use std::num::NonZeroI32;
 use std::{fmt, io, iter};
 
@@ -118,7 +119,18 @@ pub struct Error {
     /// The system's code, where the cause is told in other words.
     os_code: Option<NonZeroI32>,
     /// Absent from a bare kind, so that a miss in a layer allocates nothing.
-    detail: Option<Box<Detail>>,
+    detail: OutOfLine,
+}
+
+/// Is dropped by one function here. Otherwise each crate that drops an [`Error`] compiles the
+/// dropping of all its parts, which is a tenth of a small program's rebuild.
+struct OutOfLine(ManuallyDrop<Option<Box<Detail>>>);
+
+impl Drop for OutOfLine {
+    #[inline(never)]
+    fn drop(&mut self) {
+        self.0.take();
+    }
 }
 
 #[derive(Default)]
@@ -148,7 +160,7 @@ impl Error {
     /// The cause is shown to people, so it must hold no secret.
     pub fn new(kind: ErrorKind, cause: impl Into<Cause>) -> Self {
         let detail = Detail { cause: Some(cause.into()), ..Detail::default() };
-        Self { kind, os_code: None, detail: Some(Box::new(detail)) }
+        Self { kind, os_code: None, detail: OutOfLine(ManuallyDrop::new(Some(Box::new(detail)))) }
     }
 
     /// What went wrong.
@@ -159,7 +171,7 @@ impl Error {
     /// The path that the message names, as the caller spelled it. Of a copy or a move, that is the
     /// file that failed.
     pub fn path(&self) -> Option<&str> {
-        Some(&self.detail.as_ref()?.context.as_ref()?.1)
+        Some(&self.detail.0.as_ref()?.context.as_ref()?.1)
     }
 
     /// The cause that was given to [`Error::new`], or the `io::Error` that this was made from.
@@ -194,7 +206,7 @@ impl Error {
     fn chain(&self) -> impl Iterator<Item = &(dyn std::error::Error + 'static)> {
         iter::successors(Some(self as &(dyn std::error::Error + 'static)), |&error| {
             if let Some(ours) = error.downcast_ref::<Self>() {
-                let Detail { origin, cause, .. } = &**ours.detail.as_ref()?;
+                let Detail { origin, cause, .. } = &**ours.detail.0.as_ref()?;
                 return Some(&**origin.as_ref().or(cause.as_ref())?);
             }
             match error.downcast_ref::<io::Error>() {
@@ -213,7 +225,7 @@ impl Error {
     /// Keeps the error that the message only tells of, for [`Error::downcast_ref`].
     #[allow(dead_code, reason = "only some features have providers that need it")]
     pub(crate) fn with_origin(mut self, origin: impl Into<Cause>) -> Self {
-        self.detail.get_or_insert_default().origin = Some(origin.into());
+        self.detail.0.get_or_insert_default().origin = Some(origin.into());
         self
     }
 
@@ -238,12 +250,12 @@ impl Error {
 
     /// Says what was tried, as in "cannot {operation} {path}", in place of what inner calls said.
     pub(crate) fn during(mut self, operation: &'static str, path: &str) -> Self {
-        self.detail.get_or_insert_default().context = Some((operation, path.to_owned()));
+        self.detail.0.get_or_insert_default().context = Some((operation, path.to_owned()));
         self
     }
 
     pub(crate) fn cause(&self) -> Option<&Cause> {
-        self.detail.as_ref()?.cause.as_ref()
+        self.detail.0.as_ref()?.cause.as_ref()
     }
 }
 
@@ -270,7 +282,7 @@ pub(crate) fn supported<T>(result: Result<T>) -> Result<Option<T>> {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some((operation, path)) = self.detail.as_ref().and_then(|d| d.context.as_ref()) {
+        if let Some((operation, path)) = self.detail.0.as_ref().and_then(|d| d.context.as_ref()) {
             write!(f, "cannot {operation} `")?;
             // A path may come from a request, and must not forge a line in a log.
             for letter in if path.is_empty() { "/" } else { path }.chars() {
@@ -304,7 +316,7 @@ impl std::error::Error for Error {
 
 impl From<ErrorKind> for Error {
     fn from(kind: ErrorKind) -> Self {
-        Self { kind, os_code: None, detail: None }
+        Self { kind, os_code: None, detail: OutOfLine(ManuallyDrop::new(None)) }
     }
 }
 

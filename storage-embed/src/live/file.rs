@@ -1,6 +1,7 @@
 //! One file in dev mode.
 
-use std::sync::OnceLock;
+use std::mem::ManuallyDrop;
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use storage_vfs::__private::{composed, hash_of, mime_of};
@@ -10,7 +11,20 @@ use crate::Embedded;
 use crate::alignment::aligned;
 
 /// A file as it was when it was read.
-pub(crate) struct LiveFile {
+///
+/// It holds `None` only while it is dropped. That is done by one function here, so that a rebuild
+/// of the calling crate need not compile it.
+#[derive(Clone)]
+pub(crate) struct LiveFile(ManuallyDrop<Option<Arc<Snapshot>>>);
+
+impl Drop for LiveFile {
+    #[inline(never)]
+    fn drop(&mut self) {
+        self.0.take();
+    }
+}
+
+struct Snapshot {
     path: VfsPath,
     content: Bytes,
     modified: Option<SystemTime>,
@@ -26,31 +40,37 @@ impl LiveFile {
         let (mime, modified) = (mime_of(&path), file.metadata().modified());
         let content = aligned(file.into_bytes()?);
         let path = spelled_as_listed(embedded, path);
-        Ok(Self { path, content, modified, hash: OnceLock::new(), mime, hash_of })
+        let snapshot = Snapshot { path, content, modified, hash: OnceLock::new(), mime, hash_of };
+        Ok(Self(ManuallyDrop::new(Some(snapshot.into()))))
+    }
+
+    fn snapshot(&self) -> &Snapshot {
+        self.0.as_ref().expect("it has not been dropped")
     }
 
     pub fn path(&self) -> &str {
-        &self.path
+        &self.snapshot().path
     }
 
     pub fn bytes(&self) -> &[u8] {
-        &self.content
+        &self.snapshot().content
     }
 
     pub fn shared_bytes(&self) -> Bytes {
-        self.content.clone()
+        self.snapshot().content.clone()
     }
 
     pub fn mime(&self) -> &'static str {
-        self.mime
+        self.snapshot().mime
     }
 
     pub fn modified(&self) -> Option<SystemTime> {
-        self.modified
+        self.snapshot().modified
     }
 
     pub fn hash(&self) -> ContentHash {
-        *self.hash.get_or_init(|| (self.hash_of)(&self.content))
+        let Snapshot { hash, hash_of, content, .. } = self.snapshot();
+        *hash.get_or_init(|| hash_of(content))
     }
 }
 
