@@ -53,7 +53,9 @@ fn no_spelling_of_a_path_leaves_the_root() {
         ["..", "..", ".", "/", "/", "\\", "a", "root", "secret", "%2e", "\0", "\u{2025}", absolute];
     let mut random = fastrand::Rng::with_seed(2);
     let mut hits = 0;
-    for _ in 0..20_000 {
+    // Each lookup there lists its folders.
+    let rounds = if cfg!(windows) { 3000 } else { 20_000 };
+    for _ in 0..rounds {
         let mut spelling: String =
             (0..random.usize(..7)).map(|_| pieces[random.usize(..pieces.len())]).collect();
         spelling.push_str("/secret");
@@ -70,5 +72,5 @@ fn no_spelling_of_a_path_leaves_the_root() {
             }
         }
     }
-    assert!(hits > 1000, "only {hits} spellings reached a file");
+    assert!(hits > rounds / 20, "only {hits} spellings reached a file");
 }

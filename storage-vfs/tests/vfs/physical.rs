@@ -37,6 +37,7 @@ fn a_root_may_appear_vanish_and_return() {
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn names_that_differ_only_in_case_are_two_files() {
     let root = tempfile::tempdir().unwrap();

@@ -71,8 +71,14 @@ fn readers_see_one_whole_version_while_writers_race() {
 fn a_name_that_could_not_be_read_back_is_refused_and_leaves_no_folder() {
     let (root, fs) = folder(&[]);
     let long = "n".repeat(300);
-    for path in [long.clone(), format!("a/b/{long}"), format!("a/{long}/c"), "deep/".repeat(1000)] {
-        assert_eq!(kind(fs.write(&path, "")), InvalidPath);
+    let mut refused = vec![long.clone(), format!("a/b/{long}"), format!("a/{long}/c")];
+    if cfg!(windows) {
+        refused.extend(["a/b.", "a /b", "a/b:stream", "a/b?", "a/\t"].map(String::from));
+    } else {
+        refused.push("deep/".repeat(1000));
+    }
+    for path in refused {
+        assert_eq!(kind(fs.write(&path, "")), InvalidPath, "{path}");
     }
     assert!(names_on_disk(root.path()).is_empty());
     fs.write(&long[..255], "the longest name").unwrap();
@@ -81,9 +87,12 @@ fn a_name_that_could_not_be_read_back_is_refused_and_leaves_no_folder() {
 #[test]
 fn a_required_root_that_is_gone_is_made_only_on_request() {
     let (root, fs) = folder(&[]);
-    let writer = fs.writer("a").unwrap();
+    // On Windows, a writer keeps its folder from being removed.
+    let writer = cfg!(unix).then(|| fs.writer("a").unwrap());
     fs::remove_dir_all(root.path()).unwrap();
-    assert!(writer.commit().unwrap_err().to_string().contains("folder was removed"));
+    if let Some(writer) = writer {
+        assert!(writer.commit().unwrap_err().to_string().contains("folder was removed"));
+    }
     assert!(fs.write("a", "").unwrap_err().to_string().contains("is gone"));
     fs.create_dir("/").unwrap();
     fs.write("a", "").unwrap();

@@ -14,6 +14,7 @@ mod scratch;
 mod target;
 #[cfg(feature = "watch")]
 mod watching;
+mod windows;
 mod writing;
 
 use std::path::Path;

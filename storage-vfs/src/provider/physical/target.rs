@@ -9,6 +9,7 @@ use cap_std::fs::{Dir, Metadata};
 
 use super::disk::{Root, lookup_error};
 use super::durable::sync_folder;
+use super::windows;
 use crate::error::found;
 use crate::{Error, ErrorKind, Result, VfsPath};
 
@@ -108,6 +109,9 @@ impl Root<'_> {
             Err(error) if error.kind() == io::ErrorKind::InvalidFilename => Err(error.into()),
             answer => found(answer.map_err(lookup_error)),
         }?;
+        if cfg!(windows) && occupant.is_none() {
+            path.names().try_for_each(windows::check_name)?;
+        }
         if occupant.is_some() && found(self.check_spelling(path))?.is_none() {
             let cause = format!("this disk takes `{path}` for another name that exists");
             return Err(Error::new(ErrorKind::AlreadyExists, cause));
@@ -124,7 +128,7 @@ impl Slot {
     /// Renames `name` in `folder` to this slot, in one step.
     pub fn take(&self, folder: &Dir, name: &OsStr, overwrite: bool) -> io::Result<()> {
         if overwrite {
-            return folder.rename(name, &self.folder, &self.name);
+            return windows::once_closed(|| folder.rename(name, &self.folder, &self.name));
         }
         #[cfg(any(target_os = "linux", target_vendor = "apple"))]
         {

@@ -70,6 +70,7 @@ async fn not_modified_repeats_what_a_cache_needs() {
     }
 }
 
+#[cfg_attr(windows, ignore = "only Unix gives a time that cannot be set back")]
 #[tokio::test]
 async fn edit_that_keeps_size_and_time_changes_the_etag() {
     let (folder, site) = on_disk(DIGITS);

@@ -17,8 +17,10 @@ async fn url_is_the_hash_under_the_base_path() {
 #[tokio::test]
 async fn every_name_has_an_immutable_url() {
     let large = vec![7; 600_000];
+    // Windows takes no name that ends in a dot.
+    let dotted = if cfg!(windows) { "c" } else { "c." };
     let odd: &[(&str, &[u8])] =
-        &[("large.bin", &large), ("a.0123abcd.js", b"a"), ("b.0123abcd", b"b"), ("c.", b"c")];
+        &[("large.bin", &large), ("a.0123abcd.js", b"a"), ("b.0123abcd", b"b"), (dotted, b"c")];
     let files = [FILES, odd].concat();
     let (_folder, disk) = on_disk(&files);
     for site in [in_memory(&files), disk] {

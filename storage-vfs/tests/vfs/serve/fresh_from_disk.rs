@@ -72,6 +72,7 @@ async fn change_just_before_a_request_is_what_it_gets() {
     }
 }
 
+#[cfg_attr(windows, ignore = "only Unix gives a time that cannot be set back")]
 #[tokio::test]
 async fn edit_that_keeps_length_and_time_is_seen() {
     let edit = |root: &Path| {

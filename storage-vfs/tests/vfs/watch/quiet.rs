@@ -44,11 +44,16 @@ fn folders_and_our_temporary_files(folder: &Folder) {
 }
 
 fn change_made_before_watch_returned(folder: &Folder) {
+    // Only inotify can be asked for the events that are still on their way.
+    let is_exact = folder.is_polled() || cfg!(target_os = "linux");
     let fs = folder.fs();
     let earlier = fs.watch("**").unwrap();
     let tokens = Vec::from_iter((0..20).map(|number| {
         let path = format!("{}/{number}", number % 3);
         folder.write(&path, "before");
+        if !is_exact {
+            std::thread::sleep(SILENCE);
+        }
         fs.watch(&path).unwrap()
     }));
     assert!(earlier.wait_timeout(DEADLINE));

@@ -55,12 +55,12 @@ impl Folder {
     }
 
     pub fn rename(&self, from: &str, to: &str) {
-        std::fs::rename(self.path(from), self.path(to)).unwrap();
+        between_looks(|| std::fs::rename(self.path(from), self.path(to)));
     }
 
     pub fn remove(&self, path: &str) {
         let path = self.path(path);
-        std::fs::remove_file(&path).or_else(|_| std::fs::remove_dir_all(&path)).unwrap();
+        between_looks(|| std::fs::remove_file(&path).or_else(|_| std::fs::remove_dir_all(&path)));
     }
 
     /// Makes or swaps a link in one step.
@@ -69,6 +69,12 @@ impl Folder {
         std::os::unix::fs::symlink(target, self.path("../../new-link")).unwrap();
         self.rename("../../new-link", path);
     }
+}
+
+/// Windows refuses to move or remove a folder for the moment in which the watcher looks into it.
+#[track_caller]
+fn between_looks(edit: impl Fn() -> std::io::Result<()>) {
+    if cfg!(windows) { eventually(|| edit().is_ok()) } else { edit().unwrap() }
 }
 
 pub struct Recorder {

@@ -199,7 +199,8 @@ fn hint_of(kind: EventKind) -> Option<Hint> {
             RenameMode::Both => return None,
             _ => Hint { is_created: true, ..replaced(Stage::Done) },
         },
-        EventKind::Modify(ModifyKind::Data(_)) => {
+        // Windows does not say what changed, and two writes there can leave the same stamp.
+        EventKind::Modify(ModifyKind::Data(_) | ModifyKind::Any) => {
             Hint { is_written: true, stage: Some(open), ..touched }
         }
         EventKind::Access(AccessKind::Close(AccessMode::Write)) => {

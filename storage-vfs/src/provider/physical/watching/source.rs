@@ -2,6 +2,7 @@
 
 use std::ffi::OsStr;
 use std::hash::{DefaultHasher, Hasher};
+use std::io::Read;
 use std::sync::{Arc, Once};
 use std::time::{Duration, SystemTime};
 
@@ -12,7 +13,7 @@ use crate::error::found;
 use crate::provider::physical::disk::{Disk, Root, lookup_error};
 use crate::provider::physical::reading;
 use crate::watch::watcher::{Bell, Found, Hint, Method, Source};
-use crate::{ErrorKind, OpenOptions, Result, VfsPath};
+use crate::{ErrorKind, Result, VfsPath};
 
 /// The content of a young file is compared up to this size. No editor saves more in one tick.
 const LARGEST_DIGESTED: u64 = 16 << 20;
@@ -131,10 +132,12 @@ impl Source for DiskSource {
     }
 
     fn digest(&mut self, path: &VfsPath) -> Option<u64> {
-        let file = reading::open(&self.disk, path, &OpenOptions::new()).ok()?;
-        let file = Some(file).filter(|file| file.metadata().len() <= LARGEST_DIGESTED)?;
-        let mut hasher = DefaultHasher::new();
-        hasher.write(&file.into_bytes().ok()?);
+        // The spelling is known to be right, and Windows would list the folder to check it.
+        let file = self.disk.enter().ok()?.open(path).ok()?;
+        file.metadata().ok().filter(|file| file.is_file() && file.len() <= LARGEST_DIGESTED)?;
+        let (mut content, mut hasher) = (Vec::new(), DefaultHasher::new());
+        file.take(LARGEST_DIGESTED).read_to_end(&mut content).ok()?;
+        hasher.write(&content);
         Some(hasher.finish())
     }
 
