@@ -7,22 +7,28 @@ use std::process::Command;
 
 use crate::Result;
 
-pub const NAMES: [&str; 4] = ["web", "icons", "big", "many"];
+pub const NAMES: [&str; 6] = ["tiny", "app", "web", "icons", "big", "many"];
 
 pub struct Folders(PathBuf);
 
 impl Folders {
     pub fn install(workspace: &Path) -> Result<Self> {
         let folders = Self(workspace.join("target/builds"));
-        if folders.path("installed").exists() {
+        if folders.path("installed").exists()
+            && NAMES.iter().all(|name| folders.path(name).exists())
+        {
             return Ok(folders);
         }
         let script = "source scripts/packages.sh
             debian_package /usr/bin/time time
             npm_package monaco-editor 0.58.0 >&2
             npm_package @mdi/svg 7.4.47 >&2
+            npm_package swagger-ui-dist 5.36.0 >&2
             rm -rf target/builds
-            mkdir -p target/builds/big
+            mkdir -p target/builds/{big,tiny}
+            echo hello >target/builds/tiny/hello.txt
+            cp -R $tools/npm/swagger-ui-dist/node_modules/swagger-ui-dist target/builds/app
+            rm target/builds/app/*.map
             cp -R $tools/npm/monaco-editor/node_modules/monaco-editor/min target/builds/web
             cp -R $tools/npm/@mdi/svg/node_modules/@mdi/svg/svg target/builds/icons";
         if !Command::new("bash").args(["-c", script]).current_dir(workspace).status()?.success() {

@@ -1,11 +1,13 @@
 //! Build times, memory, binary size and lookups, beside include_dir and rust-embed.
 //!
 //! `cargo run -p storage-benches --features builds --bin builds [PART…]`, where a part is `first`,
-//! `rebuild`, `compressed`, `lookup`, `scale` or `levels`. It needs npm and GNU time.
+//! `rebuild`, `library`, `compressed`, `lookup`, `scale`, `levels`, `targets` or `wasm`. It needs
+//! npm and GNU time.
 
 mod chart;
 mod folders;
 mod project;
+mod targets;
 
 use std::path::Path;
 
@@ -30,13 +32,16 @@ struct Bench {
 fn main() -> Result {
     let bench = Bench::new()?;
     let asked: Vec<String> = std::env::args().skip(1).collect();
-    let parts: [(_, Part); 6] = [
+    let parts: [(_, Part); 9] = [
         ("first", Bench::first_builds),
         ("rebuild", Bench::rebuilds),
+        ("library", Bench::library),
         ("compressed", Bench::compressed),
         ("lookup", Bench::lookups),
         ("scale", Bench::scale),
         ("levels", Bench::levels),
+        ("targets", targets::measure),
+        ("wasm", targets::wasm),
     ];
     if let Some(unknown) = asked.iter().find(|asked| parts.iter().all(|(name, _)| name != asked)) {
         return Err(format!("there is no part `{unknown}`").into());
@@ -108,45 +113,70 @@ impl Bench {
         Ok(())
     }
 
-    /// The median of five builds, each after an edit to the file at `rank`: 0.5 is the one of
-    /// median size.
-    fn rebuild(&self, project: &Project, folder: &str, rank: f64) -> Result<Cost> {
-        project.build("nothing")?;
-        let mut costs = Vec::new();
-        for _ in 0..5 {
+    /// For each project, the median of its builds, each after an edit to the file at `rank`: 0.5 is
+    /// the one of median size. They take turns, so that a slow spell of the machine hits them alike.
+    fn rebuild_in_turn<const N: usize>(
+        &self,
+        projects: [&Project; N],
+        folder: &str,
+        rank: f64,
+    ) -> Result<[Cost; N]> {
+        let mut costs = [const { Vec::new() }; N];
+        projects.iter().try_for_each(|project| project.build("nothing").map(drop))?;
+        for _ in 0..if folder == "big" { 3 } else { 7 } {
             self.folders.edit(folder, rank)?;
-            costs.push(project.rebuild(folder)?);
+            for (project, costs) in projects.iter().zip(&mut costs) {
+                costs.push(project.rebuild(folder)?);
+            }
         }
-        let median = |of: fn(&Cost) -> f64| {
-            storage_benches::percentile(&costs.iter().map(of).collect::<Vec<_>>(), 0.5)
-        };
-        Ok(Cost { seconds: median(|cost| cost.seconds), megabytes: median(|cost| cost.megabytes) })
+        Ok(costs.map(|costs| {
+            let median = |of: fn(&Cost) -> f64| {
+                storage_benches::percentile(&costs.iter().map(of).collect::<Vec<_>>(), 0.5)
+            };
+            Cost { seconds: median(|cost| cost.seconds), megabytes: median(|cost| cost.megabytes) }
+        }))
+    }
+
+    fn rebuild(&self, project: &Project, folder: &str, rank: f64) -> Result<Cost> {
+        self.rebuild_in_turn([project], folder, rank).map(|[cost]| cost)
     }
 
     fn rebuilds(&self) -> Result {
         let mut bars = Vec::new();
-        for (folder, target) in [("web", 0.5), ("icons", 0.33), ("big", 0.33)] {
-            let ours = self.rebuild(&self.ours, folder, 0.5)?;
-            let theirs = self.rebuild(&self.include_dir, folder, 0.5)?;
-            row(
-                &format!("rebuild, {folder}"),
-                "s",
-                ours.seconds,
-                ("include_dir", theirs.seconds),
-                Some(target),
-            );
+        let [bare, theirs] =
+            self.rebuild_in_turn([&self.ours_bare, &self.include_dir], "app", 0.5)?;
+        let peer = ("include_dir", theirs.seconds);
+        row("rebuild, app, no default features", "s", bare.seconds, peer, None);
+        for (folder, target) in [
+            ("tiny", None),
+            ("app", Some(0.7)),
+            ("web", Some(0.45)),
+            ("icons", Some(0.33)),
+            ("big", Some(0.2)),
+        ] {
+            let [ours, theirs] =
+                self.rebuild_in_turn([&self.ours, &self.include_dir], folder, 0.5)?;
+            let peer = ("include_dir", theirs.seconds);
+            row(&format!("rebuild, {folder}"), "s", ours.seconds, peer, target);
             if folder == "big" {
-                row(
-                    "its peak memory",
-                    "MB",
-                    ours.megabytes,
-                    ("include_dir", theirs.megabytes),
-                    Some(0.3),
-                );
+                row("its peak memory", "MB", ours.megabytes, (peer.0, theirs.megabytes), None);
             }
-            bars.push((folder, ours.seconds, theirs.seconds));
+            bars.extend(target.map(|_| (folder, ours.seconds, theirs.seconds)));
         }
         Ok(std::fs::write(self.folders.path("rebuilds.svg"), chart::draw(&bars))?)
+    }
+
+    fn library(&self) -> Result {
+        let project = |name, library, settings| {
+            Project::new(workspace(), &self.folders, name, library, settings)?
+                .through_a_library(library, "web")
+        };
+        let ours = project("ours-library", Library::Ours(""), "default-features = false")?;
+        let theirs = project("include-dir-library", Library::IncludeDir, "")?;
+        let [ours, theirs] = self.rebuild_in_turn([&ours, &theirs], "web", 0.5)?;
+        let peer = ("include_dir", theirs.seconds);
+        row("rebuild, web in a library, thin LTO", "s", ours.seconds, peer, None);
+        Ok(())
     }
 
     fn compressed(&self) -> Result {

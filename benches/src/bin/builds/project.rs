@@ -94,7 +94,13 @@ pub struct Cost {
     pub megabytes: f64,
 }
 
-pub struct Project(PathBuf);
+#[derive(Clone)]
+pub struct Project {
+    root: PathBuf,
+    /// What `scripts/cross` sets up for another target.
+    variables: Vec<(String, String)>,
+    is_linked: bool,
+}
 
 impl Project {
     pub fn new(
@@ -104,8 +110,8 @@ impl Project {
         library: Library,
         settings: &str,
     ) -> Result<Self> {
-        let project = Self(folders.path(name));
-        fs::create_dir_all(project.0.join("src/bin"))?;
+        let project = Self { root: folders.path(name), variables: Vec::new(), is_linked: true };
+        fs::create_dir_all(project.root.join("src/bin"))?;
         let dependency = library.dependency(workspace, settings);
         let package = format!("[package]\nname = {name:?}\nedition = \"2024\"");
         project.write("Cargo.toml", &format!("[workspace]\n{package}\n{dependency}"))?;
@@ -119,57 +125,88 @@ impl Project {
         for folder in ["web", "icons"] {
             project.write(&format!("{folder}.txt"), &shuffled_paths(folders, folder)?)?;
         }
-        output(Command::new(env!("CARGO")).arg("fetch").current_dir(&project.0))?;
+        output(Command::new(env!("CARGO")).arg("fetch").current_dir(&project.root))?;
         Ok(project)
     }
 
+    /// The same crate, built for `target`.
+    pub fn for_target(&self, workspace: &Path, target: &str) -> Result<Self> {
+        let printed =
+            output(Command::new(workspace.join("scripts/cross")).args([target, "env", "-0"]))?;
+        let pairs = printed.split('\0').filter_map(|pair| pair.split_once('='));
+        let variables = pairs.map(|(name, value)| (name.into(), value.into())).collect();
+        Ok(Self { variables, ..self.clone() })
+    }
+
+    /// The same crate, with builds that stop at the object.
+    pub fn unlinked(&self) -> Self {
+        Self { is_linked: false, ..self.clone() }
+    }
+
+    /// Moves the embed of `folder` into a library of the same package, and turns LTO on.
+    pub fn through_a_library(self, library: Library, folder: &str) -> Result<Self> {
+        let name = self.root.file_name().unwrap_or_default().to_string_lossy().replace('-', "_");
+        self.write("src/lib.rs", &library.code(folder).replace("fn get", "pub fn get"))?;
+        self.write(&format!("src/bin/{folder}.rs"), &format!("use {name}::get;\n{READ_ONE}"))?;
+        Ok(Self { variables: vec![("CARGO_PROFILE_RELEASE_LTO".into(), "thin".into())], ..self })
+    }
+
     fn write(&self, path: &str, content: &str) -> Result {
-        if fs::read_to_string(self.0.join(path)).ok().as_deref() != Some(content) {
-            fs::write(self.0.join(path), content)?;
+        if fs::read_to_string(self.root.join(path)).ok().as_deref() != Some(content) {
+            fs::write(self.root.join(path), content)?;
         }
         Ok(())
     }
 
     pub fn build(&self, program: &str) -> Result<Cost> {
+        let cargo = self.variables.iter().find(|(name, _)| name == "CARGO");
+        let cargo = cargo.map_or(env!("CARGO"), |(_, path)| path);
         let mut timed = Command::new("/usr/bin/time");
-        timed.args(["--format=%M", "--output=peak", env!("CARGO"), "build", "--offline"]);
-        timed.args(["--release", "--target-dir=target", "--bin", program]).current_dir(&self.0);
+        timed.args(["--format=%M", "--output=peak", cargo, "rustc", "--offline"]);
+        timed.args(["--release", "--target-dir=target", "--bin", program]).current_dir(&self.root);
+        timed.envs(self.variables.iter().cloned());
+        if !self.is_linked {
+            timed.args(["--", "-Clinker=true", "-Cstrip=none"]);
+        }
         let start = Instant::now();
         output(&mut timed)?;
         let seconds = start.elapsed().as_secs_f64();
-        let kibibytes: f64 = fs::read_to_string(self.0.join("peak"))?.trim().parse()?;
+        let kibibytes: f64 = fs::read_to_string(self.root.join("peak"))?.trim().parse()?;
         Ok(Cost { seconds, megabytes: kibibytes * 1024.0 / 1e6 })
     }
 
     pub fn first_build(&self, program: &str) -> Result<Cost> {
-        let _ = fs::remove_dir_all(self.0.join("target"));
+        let _ = fs::remove_dir_all(self.root.join("target"));
         self.build(program)
     }
 
     /// Touches the source, because include_dir does not notice an edited asset.
     pub fn rebuild(&self, program: &str) -> Result<Cost> {
-        fs::File::open(self.0.join(format!("src/bin/{program}.rs")))?
-            .set_modified(SystemTime::now())?;
+        for source in [format!("src/bin/{program}.rs"), "src/lib.rs".into()] {
+            if let Ok(file) = fs::File::open(self.root.join(source)) {
+                file.set_modified(SystemTime::now())?;
+            }
+        }
         self.build(program)
     }
 
     /// The seconds that web takes with its dependencies built, and no file compressed yet.
     pub fn compress_anew(&self) -> Result<f64> {
         self.build("nothing")?;
-        let _ = fs::remove_dir_all(self.0.join("target/release/deps/storage-embed-cache"));
+        let _ = fs::remove_dir_all(self.root.join("target/release/deps/storage-embed-cache"));
         Ok(self.rebuild("web")?.seconds)
     }
 
     pub fn megabytes(&self, program: &str) -> Result<f64> {
-        Ok(self.0.join("target/release").join(program).metadata()?.len() as f64 / 1e6)
+        Ok(self.root.join("target/release").join(program).metadata()?.len() as f64 / 1e6)
     }
 
     /// The mean time of a lookup in nanoseconds, and how many allocations all of them made.
     pub fn lookup(&self, folder: &str) -> Result<(f64, u64)> {
         let program = format!("lookup-{folder}");
         self.build(&program)?;
-        let mut run = Command::new(self.0.join("target/release").join(program));
-        let printed = output(run.arg(self.0.join(format!("{folder}.txt"))))?;
+        let mut run = Command::new(self.root.join("target/release").join(program));
+        let printed = output(run.arg(self.root.join(format!("{folder}.txt"))))?;
         let (nanoseconds, allocations) =
             printed.split_once(' ').ok_or("no figures were printed")?;
         Ok((nanoseconds.parse()?, allocations.parse()?))
