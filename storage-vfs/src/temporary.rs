@@ -17,8 +17,12 @@ pub(crate) fn temporary_name() -> String {
     format!("{PREFIX}{:016x}", random())
 }
 
+/// The end of a lock file's name.
+#[allow(dead_code, reason = "only some features and systems have lock files")]
+pub(crate) const LOCK: &str = "-lock";
+
 /// The name that every process picks for `purpose`.
-#[cfg(all(unix, feature = "store"))]
+#[cfg(all(any(unix, windows), feature = "store"))]
 pub(crate) fn shared_temporary_name(purpose: &str) -> String {
     format!("{PREFIX}{purpose}")
 }

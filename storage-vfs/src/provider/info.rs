@@ -123,7 +123,7 @@ impl ProviderInfo {
         Self { find_hooks: Some(hooks::find::<P>), ..self }
     }
 
-    #[cfg(all(unix, feature = "store"))]
+    #[cfg(all(any(unix, windows), feature = "store"))]
     pub(crate) fn with_locks(self, locks: impl super::locks::Locks + 'static) -> Self {
         Self { locks: Some(Arc::new(locks)), ..self }
     }

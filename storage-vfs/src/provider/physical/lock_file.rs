@@ -7,9 +7,6 @@ use std::fs::File;
 
 use cap_std::fs::{Dir, Metadata, MetadataExt};
 
-/// The end of their names.
-pub(super) const LOCK: &str = "-lock";
-
 /// Whether `name` still leads to the open `file`.
 pub(super) fn has_name(file: &File, folder: &Dir, name: &str) -> bool {
     let id = |file: Metadata| (file.dev(), file.ino());

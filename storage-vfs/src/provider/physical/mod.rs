@@ -4,7 +4,7 @@ mod disk;
 mod durable;
 #[cfg(unix)]
 mod lock_file;
-#[cfg(all(unix, feature = "store"))]
+#[cfg(all(any(unix, windows), feature = "store"))]
 mod locking;
 #[cfg(feature = "serve")]
 mod one_version;
@@ -168,7 +168,7 @@ impl Provider for Physical {
             .with_location(Location::on_disk(self.root()))
             .with_hooks::<Self>()
             .with_conditional_edits::<Self>();
-        #[cfg(all(unix, feature = "store"))]
+        #[cfg(all(any(unix, windows), feature = "store"))]
         let info = info.with_locks(locking::DiskLocks::of(self));
         info
     }

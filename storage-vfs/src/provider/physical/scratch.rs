@@ -14,7 +14,7 @@ use cap_std::fs::{Dir, DirEntry, OpenOptions};
 
 use super::disk::Root;
 #[cfg(unix)]
-use super::lock_file::{LOCK, has_name};
+use super::lock_file::has_name;
 use super::target::Slot;
 use crate::VfsPath;
 use crate::temporary::{is_temporary, temporary_name};
@@ -109,7 +109,7 @@ pub(super) fn sweep(folder: &Dir) {
         let file = root.open(&name);
         let is_leftover = match &file {
             #[cfg(unix)]
-            Ok(file) if name.ends_with(LOCK) => {
+            Ok(file) if name.ends_with(crate::temporary::LOCK) => {
                 file.try_lock().is_ok() && has_name(file, folder, &name)
             }
             _ if name.ends_with(SET_ASIDE) => is_long_untouched(&entry) && is_long_unmoved(&entry),

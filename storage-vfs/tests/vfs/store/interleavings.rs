@@ -1,4 +1,4 @@
-//! Two servers on a provider that has no locks, in many orders of their steps.
+//! Two servers on one key: in many orders of their steps where there are no locks, and on a disk.
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
@@ -42,11 +42,15 @@ impl Stepped {
         }
     }
 
-    /// Each server reaches the files by paths of its own, so that no lock in this process joins them.
     fn server(&self, tenant: &str) -> Container {
-        let fs = Composite::new().mount(&format!("tenants/{tenant}"), self.clone()).unwrap();
-        container_on(fs, |docs| docs).for_tenant(tenant).unwrap()
+        server_on(self.clone(), tenant)
     }
+}
+
+/// Each server reaches the files by paths of its own, so that no lock in this process joins them.
+fn server_on(files: impl Provider, tenant: &str) -> Container {
+    let fs = Composite::new().mount(&format!("tenants/{tenant}"), files).unwrap();
+    container_on(fs, |docs| docs).for_tenant(tenant).unwrap()
 }
 
 impl Provider for Stepped {
@@ -174,4 +178,24 @@ fn no_order_of_two_servers_steps_makes_private_content_public() {
             interleave(&files, actions, &mut random);
         }
     }
+}
+
+#[test]
+fn on_disk_the_file_that_stays_has_its_own_details() {
+    let (root, start) = (tempfile::tempdir().unwrap(), std::sync::Barrier::new(2));
+    let server = |tenant| server_on(Physical::new(root.path()).unwrap(), tenant);
+    for _ in 0..30 {
+        std::thread::scope(|scope| {
+            for content in ["public", "secret"] {
+                let (server, start) = (server(content), &start);
+                scope.spawn(move || {
+                    start.wait();
+                    block_on(server.save(upload(content).overwrite())).unwrap();
+                });
+            }
+        });
+        let name = block_on(server("reader").info("a")).unwrap().name().to_owned();
+        assert_eq!(name, std::fs::read_to_string(root.path().join("a")).unwrap());
+    }
+    assert_eq!(std::fs::read_dir(root.path()).unwrap().count(), 2, "no lock file is left");
 }
