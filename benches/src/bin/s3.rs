@@ -39,7 +39,7 @@ fn main() -> Result {
 }
 
 fn compare() -> Result {
-    let weed = SeaweedFs::start().ok_or("run `bash scripts/install/servers.sh` first")?;
+    let weed = SeaweedFs::start().ok_or("run `bash scripts/install/seaweedfs.sh` first")?;
     let (folder, url) = (tempfile::tempdir()?, weed.url("bench"));
     let (source, copy) = (folder.path().join("source"), folder.path().join("copy"));
     let bucket = Vfs::from_url(&url)?;

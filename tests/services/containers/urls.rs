@@ -30,10 +30,19 @@ async fn request(method: &str, url: &str) -> (u16, String) {
          x-ms-blob-type: BlockBlob\r\nContent-Length: {}\r\n\r\n{body}",
         body.len()
     );
-    let (mut server, mut answer) = (TcpStream::connect(host).await.unwrap(), String::new());
+    let (mut server, mut answer) = (TcpStream::connect(host).await.unwrap(), Vec::new());
     server.write_all(request.as_bytes()).await.unwrap();
-    server.read_to_string(&mut answer).await.unwrap();
+    // SeaweedFS 4.18 may keep the connection open all the same.
+    while !is_whole(&answer) && server.read_buf(&mut answer).await.unwrap() > 0 {}
+    let answer = String::from_utf8(answer).unwrap();
     (answer[9..12].parse().unwrap(), answer.to_lowercase())
+}
+
+fn is_whole(answer: &[u8]) -> bool {
+    let answer = String::from_utf8_lossy(answer).to_lowercase();
+    answer.split_once("\r\n\r\n").is_some_and(|(head, body)| {
+        head.lines().any(|line| line == format!("content-length: {}", body.len()))
+    })
 }
 
 pub async fn signed_url_only_reads_and_expires(place: Place) {

@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{Receiver, channel};
 
-use storage_tests::servers::{Azurite, FakeGcs, SeaweedFs};
+use storage_tests::servers::{Azurite, FakeGcs, SeaweedFs, has_clients};
 use storage_vfs::ErrorKind::{DirectoryNotEmpty, InvalidPath, IsADirectory};
 use storage_vfs::{Attributes, Composite, Filter, Memory, Vfs};
 
@@ -148,7 +148,7 @@ fn by_another_name(url: &str) -> Vfs {
 
 #[test]
 fn objects_from_the_azure_sdk() {
-    let Some(azurite) = Azurite::start() else { return };
+    let Some(azurite) = Azurite::start().filter(|_| has_clients()) else { return };
     let (fs, other) = (new_bucket(&azurite.url("files")), by_another_name(&azurite.url("files")));
     folder_markers_are_folders(&azurite, &fs);
     let left = azurite.azure_sdk(&format!(
@@ -201,7 +201,7 @@ fn objects_from_the_azure_sdk() {
 
 #[test]
 fn objects_from_boto3() {
-    let Some(weed) = SeaweedFs::start() else { return };
+    let Some(weed) = SeaweedFs::start().filter(|_| has_clients()) else { return };
     let (fs, other) = (new_bucket(&weed.url("files")), by_another_name(&weed.url("files")));
     weed.boto3(&format!(
         "import gzip\n\
@@ -242,7 +242,7 @@ fn objects_from_boto3() {
 
 #[test]
 fn objects_from_the_json_api_of_gcs() {
-    let Some(gcs) = FakeGcs::start() else { return };
+    let Some(gcs) = FakeGcs::start().filter(|_| has_clients()) else { return };
     let (fs, other) = (open(&gcs.url("files")), by_another_name(&gcs.url("files")));
     gcs.json_api(&format!("for key in {ODD_KEYS:?}: put(key, b'odd')"));
     odd_keys_are_never_passed_over(&fs);

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use storage_tests::servers::{Azurite, SECRET, SeaweedFs};
+use storage_tests::servers::{Azurite, SECRET, SeaweedFs, has_clients};
 use storage_vfs::ErrorKind::{InvalidInput, InvalidPath, PermissionDenied, Unavailable};
 use storage_vfs::{Attributes, Vfs, WriteOptions};
 
@@ -204,7 +204,7 @@ fn valid_attributes_come_back_as_they_are(fs: &Vfs) {
 
 #[test]
 fn s3_signs_any_valid_attributes() {
-    let Some(weed) = SeaweedFs::start() else { return };
+    let Some(weed) = SeaweedFs::start().filter(|_| has_clients()) else { return };
     let fs = new_bucket(&weed.url("files"));
     valid_attributes_come_back_as_they_are(&fs);
     let seen = weed.boto3("print(s3.head_object(Bucket='files', Key='a')['Metadata']['a_b'])");

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use storage_tests::servers::{SECRET, USER, python};
+use storage_tests::servers::{SECRET, USER, has_clients, python};
 use storage_vfs::ErrorKind::{InvalidInput, Unsupported};
 use storage_vfs::provider::Urls;
 use storage_vfs::remote::{Gcs, Obs, Oss, WebDav};
@@ -41,10 +41,6 @@ for url, disposition in {urls:?}:
     assert parts(url) == parts(expected), f'{{url}}\n{{expected}}'
 "#
     ));
-}
-
-fn has_clients() -> bool {
-    storage_tests::tools::installed("clients").is_some()
 }
 
 #[test]

@@ -8,6 +8,11 @@ use storage_vfs::Vfs;
 use super::{SECRET, Server, USER, free_port};
 use crate::tools;
 
+/// Whether [`python`] can be run.
+pub fn has_clients() -> bool {
+    tools::installed("clients").is_some()
+}
+
 /// Runs Python with the services' own clients at hand, and returns what it prints.
 pub fn python(script: &str) -> String {
     let mut command = Command::new(tools::program("python3").unwrap());
@@ -28,7 +33,10 @@ pub struct SeaweedFs {
 
 impl SeaweedFs {
     pub fn start() -> Option<Self> {
-        let weed = tools::installed("python/programs/bin/weed")?;
+        let weed = tools::installed("seaweedfs/bin/weed")?;
+        // Newer versions open one more port, and older ones refuse the flag that closes it.
+        let help = Command::new(&weed).args(["server", "-h"]).output().unwrap().stderr;
+        let has_lance = String::from_utf8_lossy(&help).contains("-s3.port.lance");
         let server = Server::start(|home, port| {
             let identities = format!(
                 r#"{{"identities":[{{"name":"tester","actions":["Admin","Read","Write","List"],
@@ -40,7 +48,7 @@ impl SeaweedFs {
             command.args(["-master.telemetry=false", "-master.peers=none", "-volume.max=1000"]);
             command.args(["-master.volumeSizeLimitMB=1024", "-volume.minFreeSpace=0"]);
             command.args(["-s3", "-s3.config=s3.json", "-s3.port.iceberg=0"]);
-            command.arg("-s3.port.lance=0");
+            command.args(has_lance.then_some("-s3.port.lance=0"));
             command.arg(format!("-s3.port={port}"));
             let parts = ["master", "volume", "filer"];
             command.args(parts.map(|part| format!("-{part}.port={}", free_port())));

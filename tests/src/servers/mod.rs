@@ -8,7 +8,7 @@ mod daemons;
 mod process;
 mod shares;
 
-pub use buckets::{Azurite, FakeGcs, SeaweedFs, python};
+pub use buckets::{Azurite, FakeGcs, SeaweedFs, has_clients, python};
 #[cfg(target_os = "linux")]
 pub use daemons::{Apache, OpenSsh, Sabre, Vsftpd};
 pub use process::{Server, free_port};
