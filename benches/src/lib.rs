@@ -1,5 +1,8 @@
 //! What the benchmarks share.
 
+#[cfg(feature = "s3")]
+pub mod bucket;
+
 /// The value below which `share` of the samples lie: 0.5 is the median.
 pub fn percentile(samples: &[f64], share: f64) -> f64 {
     let mut sorted = samples.to_vec();

@@ -10,10 +10,9 @@ use std::process::Command;
 use std::time::Instant;
 
 use futures_util::TryStreamExt;
-use opendal::{HttpTransporter, OperationContext, Operator};
-use opendal_http_transport_reqwest::ReqwestTransport;
+use storage_benches::bucket::operator_at;
 use storage_benches::{megabytes, percentile};
-use storage_tests::servers::{SECRET, SeaweedFs, USER};
+use storage_tests::servers::SeaweedFs;
 use storage_vfs::{Physical, Vfs};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
@@ -95,13 +94,7 @@ fn through_vfs(folder: &Path, url: &str) -> Result<[f64; 2]> {
 
 /// With parts of the same size, as many in flight, and a copy that is as durable.
 async fn with_opendal(folder: &Path, address: &str) -> Result<[f64; 2]> {
-    #[allow(deprecated, reason = "reqwest wants cryptography even for plain HTTP")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
-    let service = opendal::services::S3::default().bucket("bench").region("us-east-1");
-    let service = service.endpoint(&format!("http://{address}")).disable_ec2_metadata();
-    let transport = HttpTransporter::new(ReqwestTransport::default());
-    let bucket = Operator::new(service.access_key_id(USER).secret_access_key(SECRET))?
-        .with_context(OperationContext::new().with_http_transport(transport));
+    let bucket = operator_at(address)?;
 
     let start = Instant::now();
     let mut writer = bucket.writer_with("object").chunk(8 * MIB).concurrent(2).await?;

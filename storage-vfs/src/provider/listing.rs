@@ -1,18 +1,29 @@
 //! The answer to listing a folder.
 
+use std::sync::Arc;
+
+use super::range::NameRange;
 use crate::path::is_spellable;
 use crate::temporary::is_temporary;
 use crate::{Error, ErrorKind, Metadata, VfsPath};
 
-/// How to list a folder. There are no options yet; this is where they can be added.
+/// How to list a folder. A provider may ignore it.
+///
+/// A container uses it to ask a disk or an object store for only one page of a large folder. A
+/// provider that wraps another passes it on. One that keeps listings for later calls passes
+/// `ListOptions::default()` instead, which asks for the whole folder.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct ListOptions {}
+pub struct ListOptions {
+    pub(crate) range: Option<Arc<NameRange>>,
+}
 
 /// The names in one folder. It can be collected from pairs of name and metadata.
 #[derive(Clone, Debug, Default)]
 pub struct Listing {
     pub(crate) items: Vec<Listed>,
+    /// What was asked for, if this may be less than the whole folder.
+    pub(crate) range: Option<Arc<NameRange>>,
     /// What is in the folder but has no path, so that a copy does not pass over it in silence.
     pub(crate) left_out: Vec<LeftOut>,
 }
@@ -85,6 +96,21 @@ impl Listing {
         let name = name.into();
         log::warn!("{name:?} is left out of a listing: {reason}");
         self.left_out.push(LeftOut { name, reason });
+    }
+
+    #[cfg(any(feature = "physical", feature = "opendal"))]
+    pub(crate) fn part_of(self, range: &Arc<NameRange>) -> Self {
+        Self { range: Some(range.clone()), ..self }
+    }
+
+    /// Refuses a part of a folder that a wrapper has kept from another call, and so would hide files.
+    pub(crate) fn answering(self, options: &ListOptions) -> crate::Result<Self> {
+        let is_asked_for = |own| options.range.as_ref().is_some_and(|it| Arc::ptr_eq(it, own));
+        if self.range.as_ref().is_none_or(is_asked_for) {
+            return Ok(self);
+        }
+        let cause = "a provider that keeps listings must ask with `ListOptions::default()`";
+        Err(crate::Error::new(crate::ErrorKind::Unsupported, cause))
     }
 
     fn add(&mut self, item: Listed) {

@@ -23,6 +23,7 @@ pub(crate) mod mount;
 pub(crate) mod physical;
 #[cfg(any(feature = "__archive", feature = "single", feature = "fastdfs", feature = "__net"))]
 pub(crate) mod position;
+pub(crate) mod range;
 #[cfg(feature = "opendal")]
 pub(crate) mod remote;
 #[cfg(feature = "glob")]

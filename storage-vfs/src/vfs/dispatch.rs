@@ -24,7 +24,7 @@ impl Vfs {
     }
 
     pub(crate) fn list_at(&self, path: &VfsPath, options: &ListOptions) -> Result<Listing> {
-        self.look_up(path, |path| self.0.provider.list(path, options))
+        self.look_up(path, |path| self.0.provider.list(path, options))?.answering(options)
     }
 
     /// Passes a subscription on, for a [`Provider`](crate::Provider) that wraps this handle.

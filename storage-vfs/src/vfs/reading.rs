@@ -77,7 +77,11 @@ impl Vfs {
     }
 
     pub(crate) fn entries_at(&self, folder: &VfsPath) -> Result<Vec<Entry>> {
-        let items = self.list_at(folder, &ListOptions::default())?.items;
+        self.entries_with(folder, &ListOptions::default())
+    }
+
+    pub(crate) fn entries_with(&self, folder: &VfsPath, how: &ListOptions) -> Result<Vec<Entry>> {
+        let items = self.list_at(folder, how)?.items;
         Ok(items.into_iter().map(|item| Entry::new(self, folder, item)).collect())
     }
 }

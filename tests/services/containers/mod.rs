@@ -1,6 +1,7 @@
 //! One suite for containers, on memory, disk, S3 and Azure.
 
 mod files;
+mod paging;
 mod races;
 mod records;
 mod urls;
@@ -31,6 +32,8 @@ async fn run_suite(new_place: impl Fn(usize) -> Place) {
         files::one_of_racing_saves_wins_with_its_own_details,
         files::bulk_calls_give_a_result_for_each,
         files::pages_hold_each_key_once_and_in_order,
+        paging::pages_match_the_sorted_keys,
+        paging::any_token_goes_on_after_its_key,
         files::details_can_be_changed_and_follow_a_copy_or_move,
         files::copy_or_move_loses_nothing,
         files::file_put_there_by_other_means_opens,
@@ -67,6 +70,8 @@ async fn suite_passes_on_s3() {
     let Some(server) = SeaweedFs::start() else { return };
     bucket_is_made_only_if_the_settings_ask(&server.url("files")).await;
     bucket_is_served(&server.url("files/site")).await;
+    let address = server.server.address();
+    paging::page_asks_only_for_its_own_keys(&server.url("files/pages"), &address, "<Key>").await;
     run_suite(|number| Place::bucket(&server.url(&format!("files/{number}")))).await;
 }
 
@@ -74,7 +79,19 @@ async fn suite_passes_on_s3() {
 async fn suite_passes_on_azure() {
     let Some(server) = Azurite::start() else { return };
     bucket_is_made_only_if_the_settings_ask(&server.url("files")).await;
+    let address = server.server.address();
+    paging::page_asks_only_for_its_own_keys(&server.url("files/pages"), &address, "<Blob>").await;
     run_suite(|number| Place::bucket(&server.url(&format!("files/{number}")))).await;
+}
+
+#[cfg(feature = "remote")]
+#[tokio::test(flavor = "multi_thread")]
+async fn pages_are_right_on_gcs() {
+    let Some(server) = storage_tests::servers::FakeGcs::start() else { return };
+    paging::pages_match_the_sorted_keys(Place::bucket(&server.url("files/sorted"))).await;
+    let (url, address) = (server.url("files/pages"), server.server.address());
+    // A lookup has the same fields, but only a listing has a comma before them.
+    paging::page_asks_only_for_its_own_keys(&url, &address, r#",{"kind":"storage#object""#).await;
 }
 
 #[cfg(all(feature = "remote", feature = "archives", target_os = "linux"))]

@@ -8,6 +8,7 @@ mod lock_file;
 mod locking;
 #[cfg(feature = "serve")]
 mod one_version;
+mod range;
 mod reading;
 mod removing;
 mod scratch;
@@ -148,8 +149,8 @@ impl Provider for Physical {
         self.or_empty(path, reading::metadata(&self.disk, path), Metadata::dir)
     }
 
-    fn list(&self, path: &VfsPath, _: &ListOptions) -> Result<Listing> {
-        self.or_empty(path, reading::list(&self.disk, path), Listing::new)
+    fn list(&self, path: &VfsPath, options: &ListOptions) -> Result<Listing> {
+        self.or_empty(path, reading::list(&self.disk, path, options), Listing::new)
     }
 
     #[cfg(feature = "watch")]

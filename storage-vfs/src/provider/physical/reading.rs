@@ -3,6 +3,7 @@
 use cap_std::fs::Metadata as DiskMetadata;
 
 use super::disk::{Disk, Root, lookup_error};
+use crate::provider::ListOptions;
 use crate::provider::Listing;
 use crate::{ErrorKind, File, Metadata, OpenOptions, Result, VfsPath};
 
@@ -37,13 +38,21 @@ pub(super) fn metadata(disk: &Disk, path: &VfsPath) -> Result<Metadata> {
     describe(disk, path, &metadata)
 }
 
-pub(super) fn list(disk: &Disk, folder: &VfsPath) -> Result<Listing> {
+pub(super) fn list(disk: &Disk, folder: &VfsPath, options: &ListOptions) -> Result<Listing> {
     if metadata(disk, folder)?.is_file() {
         return Err(ErrorKind::NotADirectory.into());
     }
     let root = disk.enter()?;
     let mut listing = Listing::new();
-    for entry in root.open_dir(folder)?.entries().map_err(lookup_error)? {
+    let all = root.open_dir(folder)?.entries().map_err(lookup_error)?;
+    let entries: Box<dyn Iterator<Item = _>> = match &options.range {
+        Some(range) => {
+            listing = listing.part_of(range);
+            Box::new(super::range::choose(all, range).map_err(lookup_error)?.into_iter().map(Ok))
+        }
+        None => Box::new(all),
+    };
+    for entry in entries {
         let entry = entry.map_err(lookup_error)?;
         let name = entry.file_name();
         let Some(name) = name.to_str().filter(|name| crate::path::is_spellable(name)) else {

@@ -179,7 +179,7 @@ pub(super) fn folder() -> opendal::Metadata {
     opendal::MetadataBuilder::dir().build()
 }
 
-fn listing_from(key: &str, entries: &[Item]) -> Listing {
+pub(super) fn listing_from(key: &str, entries: &[Item]) -> Listing {
     let (mut listing, mut names) = (Listing::new(), BTreeMap::new());
     // In a bucket, a file and a folder can share a name. A lookup finds the file.
     let (folders, files): (Vec<_>, Vec<_>) = entries.iter().partition(|it| it.key.ends_with('/'));

@@ -15,6 +15,7 @@ mod header_text;
 mod keys;
 mod looking;
 mod parts;
+mod range;
 mod reading;
 mod recheck;
 mod removing;
@@ -152,7 +153,12 @@ impl Provider for Remote {
         metadata
     }
 
-    fn list(&self, path: &VfsPath, _: &ListOptions) -> Result<Listing> {
+    fn list(&self, path: &VfsPath, options: &ListOptions) -> Result<Listing> {
+        if let Some(range) = &options.range
+            && let Some(part) = self.client.list_range(path, range)?
+        {
+            return Ok(part);
+        }
         match &self.cache {
             Some(cache) => cache.list(path, &self.client),
             None => self.client.list(path),

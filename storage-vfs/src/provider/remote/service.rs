@@ -14,6 +14,7 @@ use opendal::{Buffer, Operator};
 use super::client::Client;
 use super::errors::Secrets;
 use super::looking::{Item, look_up};
+use super::range::Found;
 use super::removing::delete_exactly;
 use super::transport::{Transport, call_of};
 use crate::metadata::ContentHeaders;
@@ -43,6 +44,11 @@ pub(super) trait Service: Send + Sync + 'static {
     /// Lists a folder. Only an object store is asked to be `recursive`.
     fn list(&self, client: &Client, key: &str, recursive: bool) -> Result<Vec<Item>> {
         client.list_key(key, recursive)
+    }
+
+    /// Fills `found` with a range of a folder. `None` if the service only lists whole folders.
+    fn list_range(&self, client: &Client, found: Found) -> Result<Option<Found>> {
+        client.list_after(found)
     }
 
     /// Makes the bucket, container or share, which is missing.

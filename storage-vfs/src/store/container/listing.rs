@@ -1,15 +1,13 @@
 //! Listing by prefix, a page at a time.
 
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 
+use super::cursor::{Cursor, entries_in};
 use super::{AT_ONCE, Container};
-use crate::accents::composed;
 use crate::error::found;
+use crate::provider::ListOptions;
 use crate::store::{StoredFile, keys, off_thread};
-use crate::url::invalid;
-use crate::{Entry, ErrorKind, Result, Vfs, VfsPath};
+use crate::{Entry, Result, Vfs, VfsPath};
 
 const DEFAULT_PAGE_SIZE: usize = 100;
 
@@ -98,16 +96,9 @@ impl Container {
     /// `InvalidInput` for a token that no page gave, or as [`Container::info`].
     pub async fn list(&self, query: impl Into<ListQuery>) -> Result<Page> {
         let query: ListQuery = query.into();
-        let (fs, prefix, page_size) = (self.files(), query.prefix.clone(), query.page_size);
-        let entries = off_thread(move || {
-            let after = query.token.as_deref().map(key_in).transpose()?.unwrap_or_default();
-            files_after(&fs, &query.prefix, &after, page_size.saturating_add(1))
-        });
-        let mut entries = entries.await.map_err(|error| error.during("list", &prefix))?;
-        let next_token = (entries.len() > page_size).then(|| {
-            entries.truncate(page_size);
-            URL_SAFE_NO_PAD.encode(entries[page_size - 1].path().as_str())
-        });
+        let (fs, prefix) = (self.files(), query.prefix.clone());
+        let listed = off_thread(move || page_of(&fs, &query)).await;
+        let (entries, next_token) = listed.map_err(|error| error.during("list", &prefix))?;
         let lookups: Vec<_> = entries.iter().map(|entry| self.info(entry.path())).collect();
         // A file may go between the listing and its lookup.
         let files: Vec<_> =
@@ -121,45 +112,29 @@ impl Container {
     }
 }
 
-fn key_in(token: &str) -> Result<String> {
-    let key = URL_SAFE_NO_PAD.decode(token).ok().and_then(|key| String::from_utf8(key).ok());
-    key.ok_or_else(|| invalid("the continuation token is not one that a page gave"))
-}
-
-/// The first `most` files that start with `prefix` and sort after `after`. Folders that lie wholly
-/// before `after`, or after the last file wanted, are not listed.
-pub(super) fn files_after(fs: &Vfs, prefix: &str, after: &str, most: usize) -> Result<Vec<Entry>> {
-    let (folder, start) = prefix.rsplit_once(['/', '\\']).unwrap_or(("", prefix));
-    let mut pending = children(fs, &keys::parse_folder(folder)?)?;
-    pending.retain(|entry| composed(entry.name()).starts_with(&*composed(start)));
+/// A page's files, and the token of the next if it has any.
+fn page_of(fs: &Vfs, query: &ListQuery) -> Result<(Vec<Entry>, Option<String>)> {
+    let mut cursor = Cursor::new(fs, &query.prefix, query.token.as_deref())?;
     let mut files = Vec::new();
-    while files.len() < most
-        && let Some(entry) = pending.pop()
-    {
-        let place = place_in_order(&entry);
-        if entry.is_file() && *place > *after {
-            files.push(entry);
-        } else if entry.is_dir() && (*place > *after || after.starts_with(&place)) {
-            pending.extend(children(fs, entry.path())?);
+    while files.len() < query.page_size {
+        match cursor.next(Some(query.page_size - files.len()))? {
+            Some(file) => files.push(file),
+            None => return Ok((files, None)),
         }
     }
-    Ok(files)
+    let token = files.last().map(|last| cursor.token(last));
+    Ok((files, cursor.next(Some(1))?.and(token)))
 }
 
-/// Last first, and only those that a key can name. A missing folder has none.
-pub(super) fn children(fs: &Vfs, folder: &VfsPath) -> Result<Vec<Entry>> {
-    let mut entries = match fs.entries_at(folder) {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            Vec::new()
-        }
-        entries => entries?,
-    };
-    entries.retain(|entry| keys::parse(entry.name()).is_ok());
-    entries.sort_by_cached_key(|entry| std::cmp::Reverse(place_in_order(entry)));
-    Ok(entries)
+/// Every file below a folder, by key.
+pub(super) fn files_below(fs: &Vfs, folder: &str) -> Result<Vec<Entry>> {
+    let mut cursor = Cursor::new(fs, &format!("{folder}/"), None)?;
+    std::iter::from_fn(|| cursor.next(None).transpose()).collect()
 }
 
-/// A folder sorts where its files do: `a/b` comes after `a.txt`.
-fn place_in_order(entry: &Entry) -> String {
-    format!("{}{}", entry.path(), if entry.is_dir() { "/" } else { "" })
+/// The names of the folders in `folder` that a key can name.
+pub(super) fn folders_in(fs: &Vfs, folder: &VfsPath) -> Result<Vec<String>> {
+    let folders =
+        entries_in(fs, folder, &ListOptions::default())?.into_iter().filter(Entry::is_dir);
+    Ok(folders.map(|it| it.name().to_owned()).filter(|name| keys::parse(name).is_ok()).collect())
 }

@@ -1,5 +1,6 @@
 //! The handle to one container, and its calls on single files.
 
+mod cursor;
 pub(super) mod listing;
 pub(super) mod records;
 pub(super) mod transfer;

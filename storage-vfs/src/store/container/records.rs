@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::{Duration, SystemTime};
 
-use super::listing::{children, files_after};
+use super::listing::{files_below, folders_in};
 use super::{Container, transfer::Destination};
 use crate::accents::composed;
 use crate::error::found;
@@ -113,7 +113,7 @@ impl Container {
         let (container, folder) = (self.clone(), field.folder_of(id)?);
         off_thread(move || {
             let mut deleted = Vec::new();
-            for file in files_after(&container.files(), &format!("{folder}/"), "", usize::MAX)? {
+            for file in files_below(&container.files(), &folder)? {
                 if !active.contains(&*composed(file.name()))
                     && container.slot(file.path()).empty()?
                 {
@@ -147,15 +147,11 @@ impl Container {
             let fs = &container.shared.fs;
             let mut folders = vec![container.folder.clone()];
             if let (None, Some(layout)) = (container.tenant(), &container.shared.layout) {
-                folders.extend(layout.existing(|above| {
-                    let entries = children(fs, above)?.into_iter().filter(Entry::is_dir);
-                    Ok(entries.map(|entry| entry.name().to_owned()).collect())
-                })?);
+                folders.extend(layout.existing(|above| folders_in(fs, above))?);
             }
             let mut count = 0;
             for folder in folders {
-                let staging = format!("{folder}/{STAGING_FOLDER}/");
-                for file in files_after(fs, &staging, "", usize::MAX)? {
+                for file in files_below(fs, &folder.child(STAGING_FOLDER))? {
                     let slot = Slot { fs: fs.clone(), path: file.path().clone() };
                     let is_old = |time: SystemTime| time.elapsed().is_ok_and(|own| own > age);
                     if found(staged_at(&file, &slot))?.is_some_and(is_old) && slot.empty()? {

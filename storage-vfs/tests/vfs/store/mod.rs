@@ -6,6 +6,7 @@ mod format;
 mod images;
 mod interleavings;
 mod keys;
+mod paging;
 mod pipeline;
 mod settings;
 mod types;

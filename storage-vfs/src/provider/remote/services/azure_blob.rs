@@ -16,6 +16,7 @@ use crate::metadata::ContentHeaders;
 use crate::provider::remote::client::Client;
 use crate::provider::remote::keys::{folder_key, in_url};
 use crate::provider::remote::looking::Item;
+use crate::provider::remote::range::Found;
 use crate::provider::remote::requests::{headers_named, operator, transport};
 use crate::provider::remote::service::{Connection, Service, add_headers};
 use crate::provider::remote::transport::call_of;
@@ -108,6 +109,10 @@ impl Container {
 impl Service for Container {
     fn list(&self, client: &Client, key: &str, recursive: bool) -> Result<Vec<Item>> {
         azure_listing::list(client, &self.via, &self.url(), key, recursive)
+    }
+
+    fn list_range(&self, client: &Client, found: Found) -> Result<Option<Found>> {
+        azure_listing::list_range(client, &self.via, &self.url(), found).map(Some)
     }
 
     fn create_bucket(&self, client: &Client) -> Result<()> {

@@ -8,11 +8,12 @@ use opendal::{HttpTransporter, MetadataBuilder};
 use serde::Deserialize;
 
 use super::azure_account::request;
-use crate::Result;
 use crate::provider::remote::client::Client;
 use crate::provider::remote::keys::folder_key;
 use crate::provider::remote::looking::{Item, folder};
+use crate::provider::remote::range::Found;
 use crate::url::escape;
+use crate::{ErrorKind, Result};
 
 /// Every page of what is in the folder `key` of the container at `url`.
 pub(super) fn list(
@@ -22,29 +23,82 @@ pub(super) fn list(
     key: &str,
     recursive: bool,
 ) -> Result<Vec<Item>> {
-    let mut url = format!("{url}?restype=container&comp=list&include=metadata");
-    if !key.is_empty() {
-        url = format!("{url}&prefix={}", escape(&folder_key(key)));
+    let prefix = if key.is_empty() { String::new() } else { folder_key(key) };
+    let url = listing_url(url, &prefix, recursive);
+    let (mut items, mut marker) = (Vec::new(), String::new());
+    loop {
+        let page;
+        (page, marker) = fetch(client, via, &url, &marker)?;
+        items.extend(page);
+        if marker.is_empty() {
+            return Ok(items);
+        }
+    }
+}
+
+/// Azure starts at a marker that it has given, not at a name.
+pub(super) fn list_range(
+    client: &Client,
+    via: &HttpTransporter,
+    url: &str,
+    mut found: Found,
+) -> Result<Found> {
+    const LARGEST_PAGE: usize = 5000;
+    let (url, range) = (listing_url(url, &found.prefix(), false), found.range.clone());
+    let fetch = |marker: &str, count: usize| {
+        fetch(client, via, &format!("{url}&maxresults={}", count.clamp(1, LARGEST_PAGE)), marker)
+    };
+    // The first reply ends where the caller will stop, so that its marker starts the next page.
+    let (mut page, mut marker) = match range.marker.as_deref().map(|it| fetch(it, range.count)) {
+        Some(Err(error)) if error.kind() == ErrorKind::Unavailable => return Err(error),
+        Some(Ok(first)) => first,
+        // The marker may have been refused, and the start of the folder needs none.
+        _ => fetch("", range.count)?,
+    };
+    let mut passed = 0;
+    loop {
+        let lacked = found.lacking();
+        page.into_iter().for_each(|item| _ = found.add(item));
+        if marker.is_empty() {
+            return Ok(found);
+        }
+        found.mark(&marker);
+        if found.end_after_reply() {
+            return Ok(found);
+        }
+        // Far from the range, it takes ever longer steps.
+        passed = if found.lacking() == lacked { (passed * 2).clamp(100, LARGEST_PAGE) } else { 0 };
+        (page, marker) = fetch(&marker, found.lacking() + passed)?;
+    }
+}
+
+fn listing_url(container: &str, prefix: &str, recursive: bool) -> String {
+    let mut url = format!("{container}?restype=container&comp=list&include=metadata");
+    if !prefix.is_empty() {
+        url = format!("{url}&prefix={}", escape(prefix));
     }
     if !recursive {
         url.push_str("&delimiter=%2F");
     }
-    let (mut items, mut marker) = (Vec::new(), String::new());
-    loop {
-        let ask = || request(Method::GET, &format!("{url}{marker}")).extension(Operation::List);
-        let reply = client.patience.retry(|| client.send(via, ask(), ""));
-        let reply = reply.map_err(|error| client.listing_error(error))?;
-        let Page { blobs, next_marker } = client.parse_xml(&reply.into_body().to_vec())?;
-        let folders = blobs
-            .blob_prefix
-            .into_iter()
-            .map(|it| Item { key: it.name.text(), metadata: folder() });
-        items.extend(folders.chain(blobs.blob.into_iter().map(Blob::into_item)));
-        if next_marker.is_empty() {
-            return Ok(items);
-        }
-        marker = format!("&marker={}", escape(&next_marker));
-    }
+    url
+}
+
+/// One reply's items, and the marker of the next. There is an empty marker at either end.
+fn fetch(
+    client: &Client,
+    via: &HttpTransporter,
+    url: &str,
+    marker: &str,
+) -> Result<(Vec<Item>, String)> {
+    let url =
+        if marker.is_empty() { url.to_owned() } else { format!("{url}&marker={}", escape(marker)) };
+    let ask = || request(Method::GET, &url).extension(Operation::List);
+    let reply = client.patience.retry(|| client.send(via, ask(), ""));
+    let reply = reply.map_err(|error| client.listing_error(error))?;
+    let Page { blobs, next_marker } = client.parse_xml(&reply.into_body().to_vec())?;
+    let folders =
+        blobs.blob_prefix.into_iter().map(|it| Item { key: it.name.text(), metadata: folder() });
+    Ok((folders.chain(blobs.blob.into_iter().map(Blob::into_item)).collect(), next_marker))
 }
 
 #[derive(Deserialize)]

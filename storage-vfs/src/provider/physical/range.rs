@@ -1,0 +1,33 @@
+//! Choosing a range of a folder's entries by their names alone. A disk lists in no order, so every
+//! name is read, but only those that are chosen need a lookup.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use cap_std::fs::{DirEntry, ReadDir};
+
+use crate::provider::range::{Extent, NameRange};
+
+pub(super) fn choose(all: ReadDir, range: &NameRange) -> io::Result<Vec<DirEntry>> {
+    let (mut first, mut perhaps_folders) = (BTreeMap::<String, DirEntry>::new(), Vec::new());
+    let mut has_more = false;
+    for entry in all {
+        let entry = entry?;
+        let Ok(name) = entry.file_name().into_string() else { continue };
+        if range.holds_as_folder(&name) {
+            perhaps_folders.push(entry);
+        } else if range.holds(&name) {
+            if first.len() == range.limit() {
+                has_more = true;
+                if first.last_key_value().is_some_and(|(last, _)| name > *last) {
+                    continue;
+                }
+                first.pop_last();
+            }
+            first.insert(name, entry);
+        }
+    }
+    let complete_to = first.keys().next_back().filter(|_| has_more).cloned();
+    range.report(Extent { complete_to, markers: Vec::new() });
+    Ok(first.into_values().chain(perhaps_folders).collect())
+}

@@ -1,0 +1,78 @@
+//! Listing only some of a large folder, for one page of a container.
+//!
+//! A provider may ignore a range, and list everything. One that heeds it reports here how far it
+//! came, and not in its listing, which a wrapper may build anew or merge with others.
+//!
+//! Entries sort as the keys below them do: by name, with a slash after a folder's. Disks and some
+//! object stores go by the bare name, and so give the folder `a` before `a.txt`. A listing
+//! therefore only promises to be complete up to a name, and may hold entries beyond it.
+
+// Which parts are used depends on the features that are compiled in.
+#![allow(dead_code)]
+
+use std::sync::{Mutex, PoisonError};
+
+use crate::accents::composed;
+
+/// The first entries of a folder that sort after a given one.
+#[derive(Debug)]
+pub(crate) struct NameRange {
+    /// What their names start with, in NFC.
+    pub prefix: String,
+    pub after: String,
+    /// How many the caller expects to use.
+    pub count: usize,
+    /// From an earlier [`Extent`]. It may have passed through a client's hands.
+    pub marker: Option<String>,
+    extents: Mutex<Vec<Extent>>,
+}
+
+/// How far a listing goes.
+#[derive(Debug, Default)]
+pub(crate) struct Extent {
+    /// It lacks no entry up to this name, which is after the range's start. `None` is the end.
+    pub complete_to: Option<String>,
+    /// For a service that cannot start at a name: names, and its markers for going on after each.
+    pub markers: Vec<(String, String)>,
+}
+
+impl NameRange {
+    pub fn new(prefix: &str, after: &str, count: usize, marker: Option<String>) -> Self {
+        let (prefix, after) = (composed(prefix).into(), after.into());
+        Self { prefix, after, count, marker, extents: Mutex::default() }
+    }
+
+    /// How many to list: also the folder of sidecars, and one that tells whether a page follows.
+    pub fn limit(&self) -> usize {
+        self.count.saturating_add(2)
+    }
+
+    pub fn has_prefix(&self, name: &str) -> bool {
+        self.prefix.is_empty() || composed(name).starts_with(&self.prefix)
+    }
+
+    /// Whether an entry of this name is in the range, be it a file or a folder.
+    pub fn holds(&self, name: &str) -> bool {
+        *name > *self.after && self.has_prefix(name)
+    }
+
+    /// Whether it is in the range only if it is a folder, as `a` is after `a.txt`.
+    pub fn holds_as_folder(&self, name: &str) -> bool {
+        self.after.strip_prefix(name).is_some_and(|rest| rest < "/") && self.has_prefix(name)
+    }
+
+    pub fn report(&self, extent: Extent) {
+        self.extents.lock().unwrap_or_else(PoisonError::into_inner).push(extent);
+    }
+
+    /// What holds for all the providers that have listed, as the layers of a composite.
+    pub fn take_extent(&self) -> Extent {
+        let mut all =
+            std::mem::take(&mut *self.extents.lock().unwrap_or_else(PoisonError::into_inner));
+        if all.len() == 1 {
+            return all.remove(0);
+        }
+        let complete_to = all.into_iter().filter_map(|extent| extent.complete_to).min();
+        Extent { complete_to, markers: Vec::new() }
+    }
+}

@@ -1,0 +1,198 @@
+//! Walking a container's files in the order of their keys, and stopping and going on anywhere.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use serde::{Deserialize, Serialize};
+
+use crate::provider::ListOptions;
+use crate::provider::range::NameRange;
+use crate::store::keys;
+use crate::url::invalid;
+use crate::{Entry, ErrorKind, Result, Vfs, VfsPath};
+
+/// A place among the files whose keys have one prefix.
+pub(super) struct Cursor<'a> {
+    fs: &'a Vfs,
+    /// The folders on the way to the last file given, outermost first.
+    open: Vec<Folder>,
+}
+
+/// An entry's *sort key* is its name, with a slash if it is a folder: `a/b` comes after `a.txt`.
+struct Folder {
+    path: VfsPath,
+    prefix: String,
+    /// The sort key of the last entry that was taken.
+    taken: String,
+    /// Listed and not yet taken, by sort key. A folder is `None`.
+    ahead: BTreeMap<String, Option<Entry>>,
+    /// The sort key up to which nothing is missing from `ahead`, or `None` for the end.
+    complete_to: Option<String>,
+    markers: Vec<(String, String)>,
+    /// The least to ask for next. It grows where listed entries give no files.
+    least_count: usize,
+}
+
+/// What a token holds of each open folder, beside the key of the last file.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct Resume(
+    /// The lengths of the names of folders that are still to come, though a service that goes by
+    /// the bare name has passed them. Each name is a start of the one that was taken last.
+    Vec<usize>,
+    /// The service's marker.
+    Option<String>,
+);
+
+impl<'a> Cursor<'a> {
+    pub fn new(fs: &'a Vfs, prefix: &str, token: Option<&str>) -> Result<Self> {
+        let (top, start) = prefix.rsplit_once(['/', '\\']).unwrap_or(("", prefix));
+        let top = keys::parse_folder(top)?;
+        let above = if top.is_root() { String::new() } else { format!("{top}/") };
+        let mut cursor = Self { fs, open: vec![Folder::new(top, start)] };
+        let Some((last, resumes)) = token.map(parse_token).transpose()? else { return Ok(cursor) };
+        match last.as_str().strip_prefix(&above) {
+            Some(rest) => cursor.go_past(rest, resumes),
+            None if *last.as_str() > *above => cursor.open.clear(),
+            None => {}
+        }
+        Ok(cursor)
+    }
+
+    /// `key` is below the top folder. `resumes` belong to the innermost folders.
+    fn go_past(&mut self, key: &str, mut resumes: Vec<Resume>) {
+        let mut steps: Vec<_> = (key.split_inclusive('/').rev())
+            .map(|step| (step, resumes.pop().unwrap_or_default()))
+            .collect();
+        while let Some(((step, resume), folder)) = steps.pop().zip(self.open.last_mut()) {
+            folder.resume(step, resume);
+            let Some(name) = step.strip_suffix('/').filter(|name| folder.has_prefix(name)) else {
+                break;
+            };
+            let inner = Folder::new(folder.path.child(name), "");
+            self.open.push(inner);
+        }
+    }
+
+    /// The next file. `wanted` is how many the caller expects to take, or `None` for all.
+    pub fn next(&mut self, wanted: Option<usize>) -> Result<Option<Entry>> {
+        while let Some(folder) = self.open.last_mut() {
+            match folder.take(self.fs, wanted)? {
+                Some(Some(file)) => return Ok(Some(file)),
+                Some(None) => {
+                    let inner = folder.path.child(folder.taken.trim_end_matches('/'));
+                    self.open.push(Folder::new(inner, ""));
+                }
+                None => drop(self.open.pop()),
+            }
+        }
+        Ok(None)
+    }
+
+    /// For going on after `last`, the file that was just given: its key, and after a NUL whatever
+    /// else the service needs.
+    pub fn token(&self, last: &Entry) -> String {
+        let resumes = self.open.iter().map(Folder::to_resume);
+        let resumes: Vec<_> = resumes.skip_while(|resume| *resume == Resume::default()).collect();
+        let mut token = last.path().to_string();
+        if !resumes.is_empty() {
+            token = format!("{token}\0{}", serde_json::json!(resumes));
+        }
+        URL_SAFE_NO_PAD.encode(token)
+    }
+}
+
+fn parse_token(token: &str) -> Result<(VfsPath, Vec<Resume>)> {
+    let parse = || {
+        let text = String::from_utf8(URL_SAFE_NO_PAD.decode(token).ok()?).ok()?;
+        let (key, resumes) = text.split_once('\0').unwrap_or((&text, "[]"));
+        Some((keys::parse_folder(key).ok()?, serde_json::from_str(resumes).ok()?))
+    };
+    parse().ok_or_else(|| invalid("the continuation token is not one that a page gave"))
+}
+
+impl Folder {
+    fn new(path: VfsPath, prefix: &str) -> Self {
+        Self {
+            path,
+            prefix: crate::accents::composed(prefix).into(),
+            taken: String::new(),
+            ahead: BTreeMap::new(),
+            complete_to: Some(String::new()),
+            markers: Vec::new(),
+            least_count: 1,
+        }
+    }
+
+    fn has_prefix(&self, name: &str) -> bool {
+        crate::accents::composed(name).starts_with(&self.prefix)
+    }
+
+    fn resume(&mut self, taken: &str, Resume(passed, marker): Resume) {
+        (self.taken, self.complete_to) = (taken.into(), Some(taken.into()));
+        self.markers.extend(marker.map(|marker| (taken.to_owned(), marker)));
+        for name in passed.into_iter().filter_map(|len| taken.get(..len)) {
+            self.add(name, None);
+        }
+    }
+
+    fn to_resume(&self) -> Resume {
+        let folders = self.ahead.keys().filter_map(|key| key.strip_suffix('/'));
+        let passed = folders.filter(|name| self.taken.starts_with(name)).map(str::len);
+        Resume(passed.collect(), self.marker_for(&self.taken))
+    }
+
+    /// The latest marker that skips no name after `after`.
+    fn marker_for(&self, after: &str) -> Option<String> {
+        let usable = self.markers.iter().filter(|(passed, _)| **passed <= *after);
+        usable.max_by_key(|(passed, _)| passed).map(|(_, marker)| marker.clone())
+    }
+
+    /// Leaves out what has been passed, and what no key can name.
+    fn add(&mut self, name: &str, file: Option<Entry>) {
+        let key = format!("{name}{}", if file.is_none() { "/" } else { "" });
+        if key > self.taken && self.has_prefix(name) && keys::parse(name).is_ok_and(|it| it == name)
+        {
+            self.ahead.insert(key, file);
+        }
+    }
+
+    fn take(&mut self, fs: &Vfs, wanted: Option<usize>) -> Result<Option<Option<Entry>>> {
+        while let Some(end) = &self.complete_to
+            && self.ahead.first_key_value().is_none_or(|(first, _)| first > end)
+        {
+            self.list_after(end.clone(), fs, wanted)?;
+        }
+        Ok(self.ahead.pop_first().map(|(key, file)| {
+            self.taken = key;
+            file
+        }))
+    }
+
+    fn list_after(&mut self, after: String, fs: &Vfs, wanted: Option<usize>) -> Result<()> {
+        let range = wanted.map(|wanted| {
+            let count = wanted.max(self.least_count);
+            self.least_count = count.saturating_mul(2);
+            Arc::new(NameRange::new(&self.prefix, &after, count, self.marker_for(&after)))
+        });
+        for entry in entries_in(fs, &self.path, &ListOptions { range: range.clone() })? {
+            let name = entry.name().to_owned();
+            self.add(&name, Some(entry).filter(Entry::is_file));
+        }
+        let extent = range.map(|range| range.take_extent()).unwrap_or_default();
+        self.complete_to = extent.complete_to;
+        self.markers.extend(extent.markers);
+        Ok(())
+    }
+}
+
+/// A missing folder has none.
+pub(super) fn entries_in(fs: &Vfs, folder: &VfsPath, options: &ListOptions) -> Result<Vec<Entry>> {
+    match fs.entries_with(folder, options) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Ok(Vec::new())
+        }
+        entries => entries,
+    }
+}
