@@ -19,7 +19,7 @@ jobs:
       - run: rustup update stable --no-self-update
       # One of those that are skipped mounts a disk, which a runner may not.
       - run: cargo test --locked -p storage-vfs --features conformance,serve -- --skip disasters
-      - run: cargo test --locked -p storage-embed -p storage-embed-macros
+      - run: cargo test --locked -p storage-embed -p storage-embed-macros -p storage-rules
       - name: The examples again, baked
         run: cargo test --locked -p storage-embed --doc
         env:

@@ -12,7 +12,7 @@ mod origin;
 #[path = "../../storage-embed-macros/src/variables.rs"]
 mod variables;
 
-use storage_vfs::__private::Glob;
+use storage_rules::glob::Glob;
 
 libfuzzer_sys::fuzz_target!(|input: &str| {
     let Ok(options) = syn::parse_str::<options::Options>(input) else { return };

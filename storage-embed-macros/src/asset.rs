@@ -2,13 +2,13 @@
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
-use storage_vfs::__private::composed;
-use storage_vfs::VfsPath;
+use storage_rules::unicode::nfc;
+use syn::LitStr;
 use syn::parse::{ParseStream, Parser};
-use syn::{Error, LitStr};
 
 use crate::compiler::Compiler;
 use crate::live_names;
+use crate::options::parse_path;
 
 /// `input` is `$crate`, the embed as one token, and the path.
 pub fn expand(input: TokenStream) -> TokenStream {
@@ -21,9 +21,9 @@ pub fn expand(input: TokenStream) -> TokenStream {
 
 fn checked_get(krate: &TokenTree, embedded: &TokenTree, literal: &LitStr) -> TokenStream {
     let (path, span) = (literal.value(), literal.span());
-    let check = match VfsPath::new(&path) {
+    let check = match parse_path(literal) {
         Ok(normal) => {
-            let key = composed(&normal);
+            let key = nfc(&normal);
             let message = format!("`{path}` is not a file of `{}`", name_of(embedded));
             // An item, because an inline `const {}` is not evaluated under `cargo check`.
             let error = quote_spanned! {span=>
@@ -37,7 +37,7 @@ fn checked_get(krate: &TokenTree, embedded: &TokenTree, literal: &LitStr) -> Tok
             let warning = warn_if(is_missing, span, &message);
             quote!(#error #warning)
         }
-        Err(error) => Error::new(span, error).into_compile_error(),
+        Err(error) => error.into_compile_error(),
     };
     quote!({ #check #embedded.get(#path) })
 }

@@ -3,7 +3,9 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use storage_vfs::__private::{Glob, Selection, is_spellable};
+use storage_rules::glob::Glob;
+use storage_rules::path::is_valid_name;
+use storage_rules::selection::Selection;
 
 use crate::options::{Options, Pattern};
 use crate::origin::Origin;
@@ -33,7 +35,7 @@ impl Folder {
             Ok(metadata) if metadata.is_dir() => (path, None, true),
             Ok(metadata) if metadata.is_file() => {
                 let name =
-                    path.file_name().and_then(|name| name.to_str()).filter(|n| is_spellable(n));
+                    path.file_name().and_then(|name| name.to_str()).filter(|n| is_valid_name(n));
                 let name = name.ok_or(format!("no path can spell the name of {path:?}"))?;
                 (path.parent().unwrap_or(&path).to_owned(), Some(name.to_owned()), true)
             }

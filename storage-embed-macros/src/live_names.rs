@@ -9,8 +9,9 @@ use std::path::Path;
 
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
-use storage_vfs::__private::{composed, path_hash};
-use storage_vfs::VfsPath;
+use storage_rules::hash::path_hash;
+use storage_rules::path::{join, strip_prefix};
+use storage_rules::unicode::nfc;
 
 use crate::call::Call;
 use crate::compiler::Compiler;
@@ -34,8 +35,8 @@ pub fn record(
             .and_then(|()| fs::write(notes.join(&note), format!("{root}\0{prefix}")));
     }
 
-    let paths = files.iter().filter_map(|file| prefix.join(&file.path).ok());
-    let mut hashes: Vec<u32> = paths.map(|path| hash(&composed(&path))).collect();
+    let paths = files.iter().filter_map(|file| join(prefix, &file.path).ok());
+    let mut hashes: Vec<u32> = paths.map(|path| hash(&nfc(&path))).collect();
     hashes.sort_unstable();
     let hashes: Vec<u8> = hashes.into_iter().flat_map(u32::to_le_bytes).collect();
     let (id, hashes) = (hash(&note), Literal::byte_string(&hashes));
@@ -43,15 +44,15 @@ pub fn record(
 }
 
 /// The ids of the live embeds of other crates whose folder now has a file at `path`.
-pub fn embeds_with(path: &VfsPath, compiler: &Compiler) -> Vec<u32> {
+pub fn embeds_with(path: &str, compiler: &Compiler) -> Vec<u32> {
     let notes = compiler.dependency_folder().and_then(|folder| folder.join(NOTES).read_dir().ok());
     let own = format!("{}.", compiler.unit());
     let id_if_found = |note: fs::DirEntry| {
         let name = note.file_name().into_string().ok().filter(|name| !name.starts_with(&own))?;
         let text = fs::read_to_string(note.path()).ok()?;
         let (root, prefix) = text.split_once('\0')?;
-        let relative = path.strip_prefix(&VfsPath::new(prefix).ok()?)?;
-        Path::new(root).join(&*relative).is_file().then(|| hash(&name))
+        let relative = strip_prefix(path, prefix)?;
+        Path::new(root).join(relative).is_file().then(|| hash(&name))
     };
     notes.into_iter().flatten().flatten().filter_map(id_if_found).collect()
 }

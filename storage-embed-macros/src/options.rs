@@ -1,8 +1,8 @@
 //! Parses and checks the arguments of `embed!`.
 
 use proc_macro2::{Ident, Span};
-use storage_vfs::__private::Glob;
-use storage_vfs::VfsPath;
+use storage_rules::glob::Glob;
+use storage_rules::path::{Quoted, join};
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::{Error, LitBool, LitStr, Result, Token};
@@ -16,7 +16,8 @@ pub struct Options {
     pub folder: LitStr,
     pub include: Vec<Pattern>,
     pub exclude: Vec<Pattern>,
-    pub prefix: VfsPath,
+    /// A normal path.
+    pub prefix: String,
     pub hidden: bool,
     pub compress: Option<Level>,
     /// `None` is `"auto"`.
@@ -42,7 +43,7 @@ impl Parse for Options {
             folder: folder(input)?,
             include: Vec::new(),
             exclude: Vec::new(),
-            prefix: VfsPath::root(),
+            prefix: String::new(),
             hidden: false,
             compress: None,
             mode: None,
@@ -89,8 +90,7 @@ impl Options {
             "exclude" => self.exclude = patterns(input, Glob::exclusion)?,
             "prefix" => {
                 let prefix: LitStr = expect(input, "expected a folder, as in `prefix = \"ui\"`")?;
-                self.prefix =
-                    VfsPath::new(&prefix.value()).map_err(|e| Error::new(prefix.span(), e))?;
+                self.prefix = parse_path(&prefix)?;
             }
             "compress" => self.compress = level(input)?,
             "mode" => self.mode = mode(input)?,
@@ -100,6 +100,14 @@ impl Options {
         }
         Ok(())
     }
+}
+
+/// The normal form of a path.
+pub fn parse_path(literal: &LitStr) -> Result<String> {
+    let text = literal.value();
+    join("", &text).map_err(|cause| {
+        Error::new(literal.span(), format!("cannot use {}: {cause}", Quoted(&text)))
+    })
 }
 
 fn expect<T: Parse>(input: ParseStream<'_>, message: &str) -> Result<T> {
@@ -152,11 +160,14 @@ fn as_literal(input: ParseStream<'_>, depth: usize) -> Result<String> {
 /// A list of globs, or one alone.
 fn patterns(
     input: ParseStream<'_>,
-    parse: fn(&str) -> storage_vfs::Result<Glob>,
+    parse: fn(&str) -> std::result::Result<Glob, String>,
 ) -> Result<Vec<Pattern>> {
     let pattern = |input: ParseStream<'_>| -> Result<Pattern> {
         let literal: LitStr = expect(input, "expected a glob, as in `[\"**/*.css\"]`")?;
-        let glob = parse(&literal.value()).map_err(|error| Error::new(literal.span(), error))?;
+        let text = literal.value();
+        let glob = parse(&text).map_err(|cause| {
+            Error::new(literal.span(), format!("cannot use the glob {}: {cause}", Quoted(&text)))
+        })?;
         Ok(Pattern { literal, glob })
     };
     if !input.peek(syn::token::Bracket) {

@@ -5,15 +5,17 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use storage_vfs::__private::{Selection, composed, is_spellable};
-use storage_vfs::VfsPath;
+use storage_rules::links::is_loop;
+use storage_rules::path::{is_valid_name, join};
+use storage_rules::selection::Selection;
+use storage_rules::unicode::nfc;
 
 use crate::folder::Folder;
 use crate::options::Options;
 
 pub struct Source {
-    /// Relative to the folder, with no prefix.
-    pub path: VfsPath,
+    /// A normal path, relative to the folder, with no prefix.
+    pub path: String,
     pub on_disk: PathBuf,
     pub metadata: fs::Metadata,
 }
@@ -36,7 +38,7 @@ pub fn select(folder: &Folder, options: &Options) -> syn::Result<Selected> {
         files: Vec::new(),
         links: Vec::new(),
     };
-    (walk.enter(&folder.root, &VfsPath::root()))
+    (walk.enter(&folder.root, ""))
         .map_err(|message| syn::Error::new(options.folder.span(), message))?;
 
     for include in &options.include {
@@ -63,10 +65,10 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    fn enter(&mut self, on_disk: &Path, folder: &VfsPath) -> Result<(), String> {
+    fn enter(&mut self, on_disk: &Path, folder: &str) -> Result<(), String> {
         let failed = |error| unreadable(on_disk, &error);
         let real = on_disk.canonicalize().map_err(failed)?;
-        if self.above.iter().any(|above| above.starts_with(&real)) {
+        if is_loop(&real, &self.above) {
             return Err(format!(
                 "the link `{}` loops: it leads to a folder above itself",
                 on_disk.display()
@@ -82,8 +84,8 @@ impl Walk<'_> {
                     self.links.push(entry.path());
                 }
                 let name = entry.file_name().to_string_lossy().into_owned();
-                if let Some(twin) = taken.insert(composed(&name).into_owned(), name.clone()) {
-                    return Err(same_name(on_disk, [name, twin]));
+                if let Some(other) = taken.insert(nfc(&name).into_owned(), name.clone()) {
+                    return Err(same_name(on_disk, [name, other]));
                 }
             }
         }
@@ -91,11 +93,10 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn visit(&mut self, entry: &fs::DirEntry, folder: &VfsPath) -> Result<(), String> {
+    fn visit(&mut self, entry: &fs::DirEntry, folder: &str) -> Result<(), String> {
         let (name, on_disk, before) = (entry.file_name(), entry.path(), self.files.len());
         // A bad name matters only if it is selected, so the globs see a stand-in for it.
-        let path = folder.join(&name.to_string_lossy().replace('\\', "\u{FFFD}"));
-        let path = path.map_err(|error| error.to_string())?;
+        let path = join(folder, &name.to_string_lossy().replace('\\', "\u{FFFD}"))?;
         match on_disk.metadata() {
             Ok(metadata) if metadata.is_file() && self.selection.takes(&path) => {
                 self.files.push(Source { path, on_disk, metadata });
@@ -114,7 +115,7 @@ impl Walk<'_> {
         }
         let fault = match name.to_str() {
             _ if self.files.len() == before => return Ok(()),
-            Some(name) if is_spellable(name) => return Ok(()),
+            Some(name) if is_valid_name(name) => return Ok(()),
             Some(_) => "holds a backslash, which separates folders in a path",
             None => "is not UTF-8",
         };

@@ -4,6 +4,8 @@ use std::mem::ManuallyDrop;
 use std::num::NonZeroI32;
 use std::{fmt, io, iter};
 
+use storage_rules::path::Quoted;
+
 /// The result of a file system call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -239,7 +241,7 @@ impl Error {
         Self::new(ErrorKind::Other, ChangedMeanwhile)
     }
 
-    #[cfg(feature = "store")]
+    #[cfg(feature = "__coordination")]
     pub(crate) fn is_changed_meanwhile(&self) -> bool {
         self.downcast_ref::<ChangedMeanwhile>().is_some()
     }
@@ -264,6 +266,11 @@ pub fn in_context(error: Error, operation: &'static str, path: &str) -> Error {
     error.during(operation, path)
 }
 
+/// The error for a wrong URL, setting or argument. `cause` must repeat no value: it may be a secret.
+pub(crate) fn invalid(cause: impl Into<String>) -> Error {
+    Error::new(ErrorKind::InvalidInput, cause.into())
+}
+
 /// Turns `NotFound` into `None`.
 pub(crate) fn found<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
@@ -283,16 +290,7 @@ pub(crate) fn supported<T>(result: Result<T>) -> Result<Option<T>> {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some((operation, path)) = self.detail.0.as_ref().and_then(|d| d.context.as_ref()) {
-            write!(f, "cannot {operation} `")?;
-            // A path may come from a request, and must not forge a line in a log.
-            for letter in if path.is_empty() { "/" } else { path }.chars() {
-                if letter.is_control() {
-                    write!(f, "{}", letter.escape_default())?;
-                } else {
-                    write!(f, "{letter}")?;
-                }
-            }
-            f.write_str("`: ")?;
+            write!(f, "cannot {operation} {}: ", Quoted(path))?;
         }
         match self.cause() {
             Some(cause) => write!(f, "{cause}"),

@@ -5,7 +5,8 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
 use bytes::{Buf, Bytes};
 
-use crate::{Error, ErrorKind, Metadata, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::metadata::Metadata;
 
 /// A compressed form in which a provider may hold a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,12 +21,12 @@ pub enum Encoding {
 pub struct OpenOptions {
     /// One bit for each [`Encoding`].
     encodings: u8,
-    #[cfg(feature = "serve")]
+    #[cfg(feature = "__edit-detection")]
     pub(crate) edits: Edits,
 }
 
 /// What to do about a program that may be editing a file on disk in place.
-#[cfg(feature = "serve")]
+#[cfg(feature = "__edit-detection")]
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Edits {
     #[default]

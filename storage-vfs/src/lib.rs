@@ -22,7 +22,27 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 
-mod accents;
+// The layers, from the top. Each imports only from those below it; see docs/architecture.md.
+#[cfg(feature = "store")]
+pub mod store;
+
+#[cfg(feature = "conformance")]
+pub mod conformance;
+#[cfg(feature = "serve")]
+pub mod serve;
+
+mod registry;
+
+mod backend;
+
+mod watch;
+
+mod vfs;
+
+pub mod provider;
+
+// The plain types.
+mod change;
 mod error;
 mod file;
 #[cfg(feature = "glob")]
@@ -30,26 +50,12 @@ mod glob;
 mod hash;
 mod layer;
 mod metadata;
-#[cfg(feature = "__mime")]
-mod mime;
-#[cfg(any(feature = "__net", feature = "fastdfs"))]
-mod net;
 mod path;
-#[cfg(feature = "glob")]
-mod selection;
+mod percent;
+mod quantity;
+mod sync;
 mod temporary;
 mod text;
-mod url;
-mod vfs;
-mod watch;
-
-#[cfg(feature = "conformance")]
-pub mod conformance;
-pub mod provider;
-#[cfg(feature = "serve")]
-pub mod serve;
-#[cfg(feature = "store")]
-pub mod store;
 
 /// The settings of each remote service, from which a [`Remote`] is opened.
 ///
@@ -57,11 +63,29 @@ pub mod store;
 #[cfg(feature = "opendal")]
 pub mod remote {
     #[allow(unused_imports)]
-    pub use crate::provider::remote::services::exported::*;
+    pub use crate::backend::remote::services::exported::*;
 }
 
 pub use bytes::Bytes;
 
+#[cfg(feature = "__archive")]
+#[cfg_attr(
+    docsrs,
+    doc(cfg(any(feature = "zip", feature = "tar", feature = "sevenz", feature = "ntfs")))
+)]
+pub use backend::archive::{Archive, ArchiveBuilder};
+#[cfg(feature = "cloudinary")]
+pub use backend::cloudinary::Cloudinary;
+#[cfg(feature = "fastdfs")]
+pub use backend::fastdfs::FastDfs;
+pub use backend::memory::Memory;
+#[cfg(feature = "physical")]
+pub use backend::physical::Physical;
+#[cfg(feature = "opendal")]
+pub use backend::remote::Remote;
+#[cfg(feature = "single")]
+pub use backend::single::SingleFile;
+pub use change::{Change, ChangeKind};
 pub use error::{Error, ErrorKind, Result};
 pub use file::{Encoding, File, OpenOptions};
 pub use hash::ContentHash;
@@ -69,52 +93,26 @@ pub use layer::Layer;
 pub use metadata::{Attributes, Metadata};
 pub use path::VfsPath;
 pub use provider::Provider;
-#[cfg(feature = "__archive")]
-#[cfg_attr(
-    docsrs,
-    doc(cfg(any(feature = "zip", feature = "tar", feature = "sevenz", feature = "ntfs")))
-)]
-pub use provider::archive::{Archive, ArchiveBuilder};
-#[cfg(feature = "cloudinary")]
-pub use provider::cloudinary::Cloudinary;
-pub use provider::composite::Composite;
-#[cfg(feature = "fastdfs")]
-pub use provider::fastdfs::FastDfs;
-pub use provider::memory::Memory;
-#[cfg(feature = "physical")]
-pub use provider::physical::Physical;
-#[cfg(feature = "opendal")]
-pub use provider::remote::Remote;
-#[cfg(feature = "single")]
-pub use provider::single::SingleFile;
 pub use provider::urls::SignOptions;
 pub use provider::writable::{WriteOptions, Written};
+pub use vfs::Composite;
 #[cfg(feature = "glob")]
 pub use vfs::Filter;
 #[cfg(feature = "tokio")]
 pub use vfs::{AsyncChunks, AsyncFile, AsyncVfs, AsyncWriter};
 pub use vfs::{CopyOptions, Entries, Entry, Progress, Transferred, Vfs, Walk, Writer};
-pub use watch::{Change, ChangeKind};
 #[cfg(feature = "watch")]
 pub use watch::{ChangeToken, Fresh, FreshError, WatchGuard};
 
-/// The rules that storage-embed and its macro share with this crate. They may change in any release.
+/// What storage-embed needs beyond the public API. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::accents::composed;
-    pub use crate::error::in_context;
-    #[cfg(feature = "glob")]
-    pub use crate::glob::Glob;
-    pub use crate::hash::{hash_from_bytes, hash_of, path_hash};
-    #[cfg(feature = "__mime")]
-    pub use crate::mime::{is_compressible, mime_of};
-    pub use crate::path::is_spellable;
-    pub use crate::provider::mount::mount;
     #[cfg(feature = "physical")]
-    pub use crate::provider::physical::unchecked_folder;
-    #[cfg(feature = "glob")]
-    pub use crate::provider::selected::select;
-    #[cfg(feature = "glob")]
-    pub use crate::selection::Selection;
+    pub use crate::backend::physical::unchecked_folder;
+    pub use crate::error::in_context;
+    pub use crate::hash::{hash_from_bytes, hash_of};
     pub use crate::text::decode_text;
+    pub use crate::vfs::mount::mount;
+    #[cfg(feature = "glob")]
+    pub use crate::vfs::selected::select;
 }

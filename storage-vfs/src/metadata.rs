@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::{ContentHash, Layer};
+use crate::hash::ContentHash;
+use crate::layer::Layer;
 
 /// What a provider knows about a file or folder.
 ///

@@ -1,11 +1,13 @@
-//! The path rules.
+//! The path type. Its rules are those of storage-rules.
 
 use std::borrow::Borrow;
 use std::fmt;
 use std::ops::Deref;
 use std::str::FromStr;
 
-use crate::{Error, ErrorKind, Result};
+use storage_rules::path as rules;
+
+use crate::error::{Error, ErrorKind, Result};
 
 /// A path that cannot leave its root, in its one normal spelling.
 ///
@@ -23,14 +25,9 @@ use crate::{Error, ErrorKind, Result};
 /// ```
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct VfsPath(
-    /// Spellable names joined by single slashes; empty for the root.
+    /// Valid names joined by single slashes; empty for the root.
     String,
 );
-
-/// Whether a path can hold `name` as one of its names.
-pub fn is_spellable(name: &str) -> bool {
-    !matches!(name, "" | "." | "..") && !name.contains(['/', '\\', '\0'])
-}
 
 impl VfsPath {
     /// Parses a path. Both `/` and `\` separate; `.` and empty names are dropped; `..` is resolved
@@ -81,20 +78,7 @@ impl VfsPath {
     /// As [`VfsPath::new`].
     pub fn join(&self, path: &str) -> Result<Self> {
         let invalid = |cause| Error::new(ErrorKind::InvalidPath, cause).during("use", path);
-        if path.contains('\0') {
-            return Err(invalid("the path holds a NUL character"));
-        }
-        let mut joined = Self(String::with_capacity(self.len() + 1 + path.len()));
-        joined.0.push_str(self);
-        for name in path.split(['/', '\\']) {
-            match name {
-                "" | "." => {}
-                ".." if joined.is_root() => return Err(invalid("`..` leads out of the root")),
-                ".." => joined.0.truncate(joined.parent_and_name().0.len()),
-                name => joined.push(name),
-            }
-        }
-        Ok(joined)
+        rules::join(self, path).map(Self).map_err(invalid)
     }
 
     /// The rest of this path below the folder `prefix`, or `None` if it lies elsewhere.
@@ -105,18 +89,16 @@ impl VfsPath {
     }
 
     pub(crate) fn below(&self, folder: &Self) -> Option<Self> {
-        let mut names = self.names();
-        let mut same = |name| names.next().is_some_and(|own| crate::accents::same(own, name));
-        folder.names().all(&mut same).then(|| names.fold(Self::root(), Self::into_child))
+        rules::strip_prefix(self, folder).map(|rest| Self(rest.to_owned()))
     }
 
     /// The path as it stands in a URL: each name percent-encoded, with no slash at either end.
     pub fn to_url_path(&self) -> String {
-        self.names().map(crate::url::escape).collect::<Vec<_>>().join("/")
+        self.names().map(crate::percent::escape).collect::<Vec<_>>().join("/")
     }
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> + Clone {
-        self.0.split_terminator('/')
+        rules::names(self)
     }
 
     /// The folders between the root and this path, outermost first.
@@ -125,10 +107,10 @@ impl VfsPath {
     }
 
     pub(crate) fn parent_and_name(&self) -> (&str, &str) {
-        self.0.rsplit_once('/').unwrap_or(("", &self.0))
+        rules::parent_and_name(self)
     }
 
-    /// `name` must be [spellable](is_spellable).
+    /// `name` must be [valid](rules::is_valid_name).
     pub(crate) fn child(&self, name: &str) -> Self {
         self.clone().into_child(name)
     }
@@ -137,23 +119,9 @@ impl VfsPath {
         rest.names().fold(self.clone(), Self::into_child)
     }
 
-    /// This path with `suffix` added to its name. It must not be the root.
-    #[cfg(feature = "serve")]
-    pub(crate) fn with_suffix(&self, suffix: &str) -> Self {
-        Self([self, suffix].concat())
-    }
-
     pub(crate) fn into_child(mut self, name: &str) -> Self {
-        self.push(name);
+        rules::push(&mut self.0, name);
         self
-    }
-
-    fn push(&mut self, name: &str) {
-        debug_assert!(is_spellable(name), "{name:?} is no name");
-        if !self.is_root() {
-            self.0.push('/');
-        }
-        self.0.push_str(name);
     }
 }
 

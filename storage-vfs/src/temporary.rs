@@ -1,20 +1,9 @@
-//! The names of unfinished writes. No path reads, lists, writes or watches them.
-
-const PREFIX: &str = ".storage-vfs-tmp-";
-
-/// Whether any name in `path` is that of an unfinished write.
-pub(crate) fn is_temporary(path: &str) -> bool {
-    // Any letter case, because a disk or a server may ignore it.
-    let starts_so = |name: &str| {
-        name.get(..PREFIX.len()).is_some_and(|start| start.eq_ignore_ascii_case(PREFIX))
-    };
-    path.split('/').any(starts_so)
-}
+//! Making the names of unfinished writes, which no path reads, lists, writes or watches.
 
 /// A name that no other write, in any process, will pick.
 #[allow(dead_code, reason = "only some features have providers that need one")]
 pub(crate) fn temporary_name() -> String {
-    format!("{PREFIX}{:016x}", random())
+    shared_temporary_name(&format!("{:016x}", random()))
 }
 
 /// The end of a lock file's name.
@@ -22,9 +11,8 @@ pub(crate) fn temporary_name() -> String {
 pub(crate) const LOCK: &str = "-lock";
 
 /// The name that every process picks for `purpose`.
-#[cfg(all(any(unix, windows), feature = "store"))]
 pub(crate) fn shared_temporary_name(purpose: &str) -> String {
-    format!("{PREFIX}{purpose}")
+    [storage_rules::path::TEMPORARY_PREFIX, purpose].concat()
 }
 
 pub(crate) fn random() -> u64 {

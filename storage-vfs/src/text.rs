@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// Decodes UTF-8, or UTF-16 that starts with a byte-order mark. The mark is dropped.
 pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {

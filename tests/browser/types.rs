@@ -1,8 +1,8 @@
 //! Our MIME types against IANA's registry, as the npm package mime-db records it.
 
+use storage_rules::mime::mime_of;
 use storage_tests::browser::Value;
 use storage_tests::tools;
-use storage_vfs::__private::mime_of;
 
 const WEB: &str = "html xhtml css js mjs json jsonld webmanifest wasm xml xslt atom txt md ics vcf \
     woff woff2 ttf otf ttc eot wgsl";

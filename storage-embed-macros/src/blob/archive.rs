@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
-use storage_vfs::ContentHash;
+use storage_rules::hash::Digest;
 
 use crate::call::{Call, as_text};
 use crate::compiler::Compiler;
@@ -13,7 +13,7 @@ use crate::compiler::Compiler;
 /// `core` comes from `-Zbuild-std`.
 pub fn assemble(
     assembly: &str,
-    unique: ContentHash,
+    unique: Digest,
     call: &Call,
     compiler: &Compiler,
 ) -> io::Result<Option<String>> {

@@ -7,7 +7,7 @@ use std::io;
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use storage_vfs::__private::hash_of;
+use storage_rules::hash::digest;
 
 use self::assembly::Format;
 use crate::call::Call;
@@ -70,7 +70,7 @@ impl Route {
         // The table holds every file's hash. Without it in the symbol, an incremental build would
         // keep an edit of the same length stale; without the call, equal folders would collide.
         let unique =
-            hash_of(format!("{} {}", call.identity, hash_of(&packed.table.bytes)).as_bytes());
+            digest(format!("{} {}", call.identity, digest(&packed.table.bytes)).as_bytes());
         let name = format!("storage_embed_{unique:.32}");
         let assembly = format.define(&name, &path, len);
         let definition = match self {

@@ -4,13 +4,12 @@ use std::path::Path;
 use std::{fs, io};
 
 use brotli::enc::BrotliEncoderParams;
-use storage_vfs::__private::hash_of;
-use storage_vfs::ContentHash;
+use storage_rules::hash::{Digest, digest};
 
 use crate::options::Level;
 
 /// The compressed form of `content`, if that is shorter.
-pub fn shrink(content: &[u8], hash: ContentHash, level: Level, cache: &Path) -> Option<Vec<u8>> {
+pub fn shrink(content: &[u8], hash: Digest, level: Level, cache: &Path) -> Option<Vec<u8>> {
     let quality = match level {
         // Unoptimised, 5 takes twice as long as 4 and saves a fourteenth. On a small file its set-up
         // takes far longer still, and on a large one an edit would be slow.
@@ -40,20 +39,20 @@ fn compress(mut content: &[u8], quality: i32) -> Option<Vec<u8>> {
 }
 
 /// Covers the key too, so that a whole entry under the wrong name is refused.
-fn seal(key: &str, compressed: &[u8]) -> ContentHash {
-    hash_of(&[key.as_bytes(), hash_of(compressed).as_bytes()].concat())
+fn seal(key: &str, compressed: &[u8]) -> Digest {
+    digest(&[key.as_bytes(), &digest(compressed).0].concat())
 }
 
 fn recall(cache: &Path, key: &str) -> Option<Vec<u8>> {
     let mut compressed = fs::read(cache.join(key)).ok()?;
     let found = compressed.split_off(compressed.len().checked_sub(32)?);
-    (found == seal(key, &compressed).as_bytes()).then_some(compressed)
+    (found == seal(key, &compressed).0).then_some(compressed)
 }
 
 fn keep(cache: &Path, key: &str, compressed: &[u8]) -> io::Result<()> {
     let writer = format!("{}-{:?}", std::process::id(), std::thread::current().id());
     let draft = cache.join(writer);
     fs::create_dir_all(cache)?;
-    fs::write(&draft, [compressed, seal(key, compressed).as_bytes()].concat())?;
+    fs::write(&draft, [compressed, &seal(key, compressed).0].concat())?;
     fs::rename(draft, cache.join(key))
 }

@@ -10,8 +10,9 @@ use std::io::Read;
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use storage_vfs::__private::{hash_from_bytes, hash_of, mime_of};
-use storage_vfs::ContentHash;
+use storage_rules::hash::{Digest, digest};
+use storage_rules::mime::mime_of;
+use storage_rules::path::join;
 pub use table::Table;
 
 use crate::options::{Level, Options};
@@ -40,7 +41,7 @@ impl Packed {
 }
 
 struct Content {
-    hash: ContentHash,
+    hash: Digest,
     len: usize,
     /// Brotli exactly if it is shorter than `len`.
     stored: Vec<u8>,
@@ -58,11 +59,7 @@ pub fn pack(
     let level = options.compress;
     let contents = parallel::map(files, |file| match cache {
         Some(cache) => load(file, level, cache),
-        None => probe(file).map(|()| Content {
-            hash: hash_from_bytes([0; 32]),
-            len: 0,
-            stored: Vec::new(),
-        }),
+        None => probe(file).map(|()| Content { hash: Digest([0; 32]), len: 0, stored: Vec::new() }),
     });
 
     let (mut parts, mut end, mut records) = (Vec::new(), 0, Vec::new());
@@ -77,7 +74,7 @@ pub fn pack(
         });
         let modified = file.metadata.modified().ok().filter(|_| options.modified);
         records.push(table::File {
-            path: options.prefix.join(&file.path).map_err(|error| error.to_string())?,
+            path: join(&options.prefix, &file.path)?,
             place: place.clone(),
             len,
             hash,
@@ -121,10 +118,10 @@ fn load(file: &Source, level: Option<Level>, cache: &Path) -> Result<Content, St
             file.on_disk.display()
         ));
     }
-    let (hash, len) = (hash_of(&stored), stored.len());
+    let (hash, len) = (digest(&stored), stored.len());
     #[cfg(feature = "compress")]
     if let Some(level) = level
-        && storage_vfs::__private::is_compressible(mime_of(&file.path))
+        && storage_rules::mime::is_compressible(mime_of(&file.path))
         && let Some(smaller) = compress::shrink(&stored, hash, level, cache)
     {
         stored = smaller;

@@ -4,17 +4,18 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use storage_vfs::__private::{composed, path_hash};
-use storage_vfs::{ContentHash, VfsPath};
+use storage_rules::hash::{Digest, path_hash};
+use storage_rules::path::parent_and_name;
+use storage_rules::unicode::nfc;
 
 const NONE: usize = u32::MAX as usize;
 
 pub struct File {
-    pub path: VfsPath,
+    pub path: String,
     /// Where in the blob it is stored.
     pub place: Range<usize>,
     pub len: usize,
-    pub hash: ContentHash,
+    pub hash: Digest,
     pub mime: &'static str,
     pub is_executable: bool,
     pub modified: Option<SystemTime>,
@@ -37,7 +38,7 @@ struct Node<'a> {
 
 impl Table {
     /// The folder `prefix` exists even with no file in it, as it does in dev mode.
-    pub fn new(files: Vec<File>, prefix: &VfsPath) -> Self {
+    pub fn new(files: Vec<File>, prefix: &str) -> Self {
         let nodes = sorted_nodes(&files, prefix);
         let mut children: HashMap<&str, Range<usize>> = HashMap::new();
         let mut start = 1;
@@ -50,7 +51,7 @@ impl Table {
         let mut index = vec![NONE; (nodes.len() * 2).next_power_of_two()];
         let (mut bytes, mut paths, mut mimes) = (Vec::new(), String::new(), Vec::new());
         for (number, node) in nodes.iter().enumerate() {
-            let key = composed(node.path);
+            let key = nfc(node.path);
             let mut slot = path_hash(key.as_bytes());
             while index[slot % index.len()] != NONE {
                 slot = slot.wrapping_add(1);
@@ -81,13 +82,13 @@ impl Table {
 }
 
 /// By parent and then name, which puts the root first and each folder's children side by side.
-fn sorted_nodes<'a>(files: &'a [File], prefix: &'a VfsPath) -> Vec<Node<'a>> {
-    let parent = |path: &'a str| path.rfind('/').map_or("", |end| &path[..end]);
+fn sorted_nodes<'a>(files: &'a [File], prefix: &'a str) -> Vec<Node<'a>> {
+    let parent = |path: &'a str| parent_and_name(path).0;
     let mut nodes: Vec<_> = (files.iter())
         .map(|file| Node { parent: parent(&file.path), path: &file.path, file: Some(file) })
         .collect();
     let mut folders = BTreeSet::new();
-    for mut folder in nodes.iter().map(|node| node.parent).chain([prefix.as_str()]) {
+    for mut folder in nodes.iter().map(|node| node.parent).chain([prefix]) {
         while folders.insert(folder) {
             folder = parent(folder);
         }
@@ -107,7 +108,7 @@ fn put_file(bytes: &mut Vec<u8>, file: &File, mimes: &mut Vec<&'static str>) {
     let executable = usize::from(file.is_executable);
     put(bytes, &[file.place.start, file.place.end, file.len, mime, executable, nanoseconds]);
     bytes.extend_from_slice(&age.unwrap_or_default().as_secs().to_le_bytes());
-    bytes.extend_from_slice(file.hash.as_bytes());
+    bytes.extend_from_slice(&file.hash.0);
 }
 
 /// The limits on an embed keep every number within 32 bits.

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
-use storage_vfs::VfsPath;
+use storage_rules::path::{join, parent_and_name, strip_prefix};
 
 use super::links::Watch;
 use crate::folder::Folder;
@@ -21,7 +21,7 @@ struct Planner<'a> {
     out_dir: PathBuf,
     watches: Vec<Watch>,
     /// The folders, relative to the embedded one, that are watched with all that is below them.
-    covered: Vec<VfsPath>,
+    covered: Vec<String>,
 }
 
 pub fn watches(
@@ -44,15 +44,15 @@ pub fn watches(
 }
 
 impl Planner<'_> {
-    fn watch(&mut self, path: VfsPath) -> io::Result<()> {
-        if self.covered.iter().any(|top| top.is_root() || path.strip_prefix(top).is_some()) {
+    fn watch(&mut self, path: String) -> io::Result<()> {
+        if self.covered.iter().any(|top| strip_prefix(&path, top).is_some()) {
             return Ok(());
         }
-        let on_disk: PathBuf = self.folder.root.join(&*path).components().collect();
+        let on_disk: PathBuf = self.folder.root.join(&path).components().collect();
         self.watch_links_on_the_way(&on_disk)?;
         match on_disk.canonicalize() {
             // The disk may spell its accents otherwise.
-            Err(_) if !path.is_ascii() => self.watch(path.parent().unwrap_or_default())?,
+            Err(_) if !path.is_ascii() => self.watch(parent_and_name(&path).0.into())?,
             Err(_) => self.add(Watch::Absent(on_disk)),
             Ok(real) if !real.is_dir() => {}
             Ok(real) if self.out_dir.starts_with(&real) => self.watch_children(&path, &real)?,
@@ -85,10 +85,10 @@ impl Planner<'_> {
         self.watches.extend(by_folder.into_iter().map(watch));
     }
 
-    fn watch_children(&mut self, folder: &VfsPath, on_disk: &Path) -> io::Result<()> {
+    fn watch_children(&mut self, folder: &str, on_disk: &Path) -> io::Result<()> {
         let selection = &self.folder.selection;
         for entry in fs::read_dir(on_disk)? {
-            let child = entry?.file_name().to_str().and_then(|name| folder.join(name).ok());
+            let child = entry?.file_name().to_str().and_then(|name| join(folder, name).ok());
             if let Some(child) = child.filter(|c| selection.takes_below(c) || selection.takes(c)) {
                 self.watch(child)?;
             }

@@ -6,7 +6,7 @@ mod unpack;
 
 use std::time::SystemTime;
 
-use storage_vfs::__private::composed;
+use storage_rules::unicode::nfc;
 use storage_vfs::provider::{
     ListOptions, Listing, Provider, ProviderInfo, Subscriber, Subscription, Writable,
 };
@@ -48,7 +48,7 @@ impl Baked {
     }
 
     fn record(self, path: &VfsPath) -> Result<Record> {
-        Ok(self.table.find(&composed(path)).ok_or(ErrorKind::NotFound)?)
+        Ok(self.table.find(&nfc(path)).ok_or(ErrorKind::NotFound)?)
     }
 }
 

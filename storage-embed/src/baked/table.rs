@@ -11,7 +11,8 @@ use std::fmt;
 use std::ops::Range;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use storage_vfs::__private::{hash_from_bytes, path_hash};
+use storage_rules::hash::path_hash;
+use storage_vfs::__private::hash_from_bytes;
 use storage_vfs::ContentHash;
 
 const NONE: usize = u32::MAX as usize;

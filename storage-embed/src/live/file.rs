@@ -4,7 +4,9 @@ use std::mem::ManuallyDrop;
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
-use storage_vfs::__private::{composed, hash_of, mime_of};
+use storage_rules::mime::mime_of;
+use storage_rules::unicode::equivalent;
+use storage_vfs::__private::hash_of;
 use storage_vfs::{Bytes, ContentHash, Result, Vfs, VfsPath};
 
 use crate::Embedded;
@@ -81,7 +83,7 @@ fn spelled_as_listed(embedded: &Embedded, path: VfsPath) -> VfsPath {
     }
     let step = |folder: VfsPath, name: &str| {
         let mut entries = Vfs::new(embedded).read_dir(&folder).ok()?;
-        let found = entries.find(|entry| composed(entry.name()) == composed(name))?;
+        let found = entries.find(|entry| equivalent(entry.name(), name))?;
         Some(found.path().clone())
     };
     path.split('/').try_fold(VfsPath::root(), step).unwrap_or(path)

@@ -6,7 +6,10 @@ mod names;
 
 use std::path::{Path, PathBuf};
 
-use storage_vfs::__private::{Glob, Selection, mime_of, mount, select, unchecked_folder};
+use storage_rules::glob::Glob;
+use storage_rules::mime::mime_of;
+use storage_rules::selection::Selection;
+use storage_vfs::__private::{mount, select, unchecked_folder};
 use storage_vfs::provider::{
     ListOptions, Listing, Provider, ProviderInfo, Subscriber, Subscription, Writable,
 };

@@ -1,6 +1,6 @@
 //! The files that a live embed had when it was compiled, for `asset!` to warn of a typo.
 
-use storage_vfs::__private::path_hash;
+use storage_rules::hash::path_hash;
 
 /// What the macro's `live_names.rs` writes.
 #[derive(Debug)]

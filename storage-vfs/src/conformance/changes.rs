@@ -5,10 +5,11 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use super::Report;
-use crate::error::supported;
-use crate::provider::Subscriber;
-use crate::watch::Listener;
-use crate::{Change, ChangeKind, Result, Vfs, VfsPath};
+use crate::change::{Change, ChangeKind};
+use crate::error::{Result, supported};
+use crate::path::VfsPath;
+use crate::provider::{Listener, Subscriber};
+use crate::vfs::Vfs;
 
 /// Long enough for a provider that polls.
 const PATIENCE: Duration = Duration::from_secs(60);

@@ -14,7 +14,8 @@ mod writing;
 
 use std::fmt;
 
-use crate::{ErrorKind, Result, Vfs};
+use crate::error::{ErrorKind, Result};
+use crate::vfs::Vfs;
 
 /// Checks that `provider` holds exactly `files`, given as path and content, and reads by the rules.
 ///

@@ -3,10 +3,14 @@
 use std::collections::BTreeSet;
 use std::io::{Read, Seek, SeekFrom};
 
+use storage_rules::unicode::{nfc, nfd};
+
 use super::Report;
-use crate::ErrorKind::{InvalidPath, IsADirectory, NotADirectory, NotFound};
-use crate::accents::{composed, decomposed};
-use crate::{Entry, ErrorKind, File, Metadata, Result, Vfs, Walk};
+use crate::error::ErrorKind::{InvalidPath, IsADirectory, NotADirectory, NotFound};
+use crate::error::{ErrorKind, Result};
+use crate::file::File;
+use crate::metadata::Metadata;
+use crate::vfs::{Entry, Vfs, Walk};
 
 pub(super) fn check(fs: &Vfs, files: &[(&str, &[u8])], report: &mut Report) {
     let mut entries = Vec::new();
@@ -24,7 +28,7 @@ pub(super) fn check(fs: &Vfs, files: &[(&str, &[u8])], report: &mut Report) {
         check_file(fs, path, content, report);
         let other_case = path.to_ascii_uppercase();
         let known = entries.iter().map(|entry| &**entry.path()).chain(files.iter().map(|it| it.0));
-        if !known.map(composed).any(|known| known == composed(&other_case)) {
+        if !known.map(nfc).any(|known| known == nfc(&other_case)) {
             check_missing(fs, &other_case, report);
         }
     }
@@ -37,10 +41,10 @@ pub(super) fn check(fs: &Vfs, files: &[(&str, &[u8])], report: &mut Report) {
 }
 
 fn check_tree(entries: &[Entry], files: &[(&str, &[u8])], report: &mut Report) {
-    let expected: BTreeSet<_> = files.iter().map(|(path, _)| composed(path)).collect();
+    let expected: BTreeSet<_> = files.iter().map(|(path, _)| nfc(path)).collect();
     let mut listed = BTreeSet::new();
     for entry in entries {
-        let path = composed(entry.path());
+        let path = nfc(entry.path());
         report.require(entry.is_dir() != expected.contains(&path), || {
             format!("{path:?} is listed as an unexpected {}", kind(entry.is_dir()))
         });
@@ -107,8 +111,8 @@ fn check_file(fs: &Vfs, path: &str, content: &[u8], report: &mut Report) {
         path.to_owned(),
         format!("/./{}/", path.replace('/', "//")),
         format!("elsewhere/../{}", path.replace('/', "\\")),
-        composed(path).into_owned(),
-        decomposed(path),
+        nfc(path).into_owned(),
+        nfd(path),
     ]);
     for spelling in &spellings {
         if let Some(read) = report.succeeds(fs.read(spelling)) {

@@ -3,13 +3,15 @@
 use std::sync::Barrier;
 
 use super::{Report, changes, reading};
-use crate::ErrorKind::{
+use crate::error::ErrorKind::{
     AlreadyExists, DirectoryNotEmpty, InvalidInput, InvalidPath, IsADirectory, NotADirectory,
     NotFound, ReadOnly, Unsupported,
 };
-use crate::error::{found, supported};
+use crate::error::{Result, found, supported};
+use crate::metadata::Attributes;
+use crate::provider::WriteOptions;
 use crate::temporary::{random, temporary_name};
-use crate::{Attributes, CopyOptions, Result, Vfs, Walk, WriteOptions};
+use crate::vfs::{CopyOptions, Vfs, Walk};
 
 /// A rule gets an empty folder of its own. It stops at the first call that fails unexpectedly.
 type Rule = fn(&Vfs, &mut Report) -> Result<()>;
@@ -75,7 +77,13 @@ impl Report {
     }
 
     /// As [`Report::fails`], for a call that a provider need not support.
-    fn refuses<T>(&mut self, call: &str, path: &str, result: Result<T>, kind: crate::ErrorKind) {
+    fn refuses<T>(
+        &mut self,
+        call: &str,
+        path: &str,
+        result: Result<T>,
+        kind: crate::error::ErrorKind,
+    ) {
         if let Some(result) = supported(result).transpose() {
             self.fails(call, path, result, kind);
         }

@@ -1,24 +1,60 @@
 //! What the crate's own providers can do beyond [`Provider`], which can never gain a method.
 
 use std::any::Any;
-#[cfg(feature = "serve")]
+#[cfg(feature = "__edit-detection")]
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Provider;
-use crate::VfsPath;
+use crate::error::{ErrorKind, Result};
+use crate::path::VfsPath;
 
 /// Offered through [`ProviderInfo::with_hooks`](super::ProviderInfo::with_hooks).
 pub(crate) trait Hooks: Provider + Any {
     /// The same files under the same paths, where a link below `folder` may not lead out of it.
     /// `None` if that makes no difference.
-    fn confined_to(&self, folder: &VfsPath) -> Option<Arc<dyn Hooks>>;
+    fn confined_to(&self, _folder: &VfsPath) -> Option<Arc<dyn Hooks>> {
+        None
+    }
 
     /// The paths on disk that alone decide what opening `path` gives. `None` if more does.
-    #[cfg(feature = "serve")]
+    #[cfg(feature = "__edit-detection")]
     fn disk_paths(&self, _path: &VfsPath) -> Option<Vec<PathBuf>> {
         None
     }
+
+    /// Drops what is cached about `path`, so that the next lookup asks the service.
+    fn invalidate(&self, _path: &VfsPath) {}
+
+    /// Copies a file to another provider without streaming it. `Unsupported` if it cannot.
+    fn copy_to(&self, _from: &VfsPath, _to: Destination<'_>) -> Result<()> {
+        Err(ErrorKind::Unsupported.into())
+    }
+
+    /// Renames a file or a whole folder, within this provider or into another. `Unsupported` if it
+    /// cannot.
+    fn rename_to(&self, _from: &VfsPath, _to: Destination<'_>) -> Result<()> {
+        Err(ErrorKind::Unsupported.into())
+    }
+
+    /// Whether `path` is a symbolic link, which a move removes without what it leads to.
+    fn is_link(&self, _path: &VfsPath) -> bool {
+        false
+    }
+
+    /// The Unix permissions that a copy of this file should have.
+    fn mode(&self, _path: &VfsPath) -> Option<u32> {
+        None
+    }
+}
+
+/// Where a copy or a rename goes.
+#[allow(dead_code, reason = "only some features have a backend that reads it")]
+pub(crate) struct Destination<'a> {
+    /// A backend downcasts it to see whether it is one of its own kind.
+    pub provider: &'a dyn Any,
+    pub path: &'a VfsPath,
+    pub overwrite: bool,
 }
 
 /// Finds no hooks in a user's wrapper, even one that passes on the info of what it wraps.

@@ -1,7 +1,7 @@
 //! What a provider says about itself.
 
 use std::any::TypeId;
-#[cfg(feature = "store")]
+#[cfg(feature = "__coordination")]
 use std::sync::Arc;
 
 use super::hooks::{self, FindHooks, Hooks};
@@ -19,10 +19,10 @@ pub struct ProviderInfo {
     /// The type of the provider that takes edits with a condition.
     pub(crate) conditional_editor: Option<TypeId>,
     /// Set by providers made of other `Vfs` handles, which have each retried a miss already.
-    pub(crate) matches_accents: bool,
+    pub(crate) normalizes_names: bool,
     pub(crate) find_hooks: Option<FindHooks>,
     /// They go with `location`: both take paths from the provider's own root.
-    #[cfg(feature = "store")]
+    #[cfg(feature = "__coordination")]
     pub(crate) locks: Option<Arc<dyn super::locks::Locks>>,
     pub(crate) find_urls: Option<FindUrls>,
     pub(crate) service_urls: Option<ServiceUrls>,
@@ -39,9 +39,9 @@ impl ProviderInfo {
             keeps_attributes: false,
             location: None,
             conditional_editor: None,
-            matches_accents: false,
+            normalizes_names: false,
             find_hooks: None,
-            #[cfg(feature = "store")]
+            #[cfg(feature = "__coordination")]
             locks: None,
             find_urls: None,
             service_urls: None,
@@ -102,7 +102,7 @@ impl ProviderInfo {
     pub fn with_location(self, root: impl Into<Option<Location>>) -> Self {
         let location = root.into();
         Self {
-            #[cfg(feature = "store")]
+            #[cfg(feature = "__coordination")]
             locks: self.locks.filter(|_| location == self.location),
             location,
             ..self
@@ -123,7 +123,7 @@ impl ProviderInfo {
         Self { find_hooks: Some(hooks::find::<P>), ..self }
     }
 
-    #[cfg(all(any(unix, windows), feature = "store"))]
+    #[cfg(all(any(unix, windows), feature = "__coordination"))]
     pub(crate) fn with_locks(self, locks: impl super::locks::Locks + 'static) -> Self {
         Self { locks: Some(Arc::new(locks)), ..self }
     }
@@ -131,7 +131,7 @@ impl ProviderInfo {
     /// The same abilities, for a provider that only passes calls on to `Vfs` handles.
     pub(crate) fn over_handles(self) -> Self {
         Self {
-            matches_accents: true,
+            normalizes_names: true,
             find_urls: None,
             service_urls: None,
             ..self.with_location(None)

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use storage_rules::path::{is_temporary, is_valid_name};
+
 use super::range::NameRange;
-use crate::path::is_spellable;
-use crate::temporary::is_temporary;
-use crate::{Error, ErrorKind, Metadata, VfsPath};
+use crate::error::{Error, ErrorKind};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 
 /// How to list a folder. A provider may ignore it.
 ///
@@ -58,7 +60,7 @@ impl LeftOut {
     #[cfg(feature = "glob")]
     pub fn nearest_path(&self, folder: &VfsPath) -> VfsPath {
         let name = self.name.trim_end_matches('/').replace(['/', '\\', '\0'], "_");
-        folder.child(if is_spellable(&name) { &name } else { "_" })
+        folder.child(if is_valid_name(&name) { &name } else { "_" })
     }
 
     /// The error for a call that would have to take it along.
@@ -104,17 +106,17 @@ impl Listing {
     }
 
     /// Refuses a part of a folder that a wrapper has kept from another call, and so would hide files.
-    pub(crate) fn answering(self, options: &ListOptions) -> crate::Result<Self> {
+    pub(crate) fn answering(self, options: &ListOptions) -> crate::error::Result<Self> {
         let is_asked_for = |own| options.range.as_ref().is_some_and(|it| Arc::ptr_eq(it, own));
         if self.range.as_ref().is_none_or(is_asked_for) {
             return Ok(self);
         }
         let cause = "a provider that keeps listings must ask with `ListOptions::default()`";
-        Err(crate::Error::new(crate::ErrorKind::Unsupported, cause))
+        Err(crate::error::Error::new(crate::error::ErrorKind::Unsupported, cause))
     }
 
     fn add(&mut self, item: Listed) {
-        if !is_spellable(&item.name) {
+        if !is_valid_name(&item.name) {
             self.leave_out(item.name, LeftOut::UNSPELLABLE);
         } else if !is_temporary(&item.name) {
             self.items.push(item);

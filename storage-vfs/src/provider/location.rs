@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::VfsPath;
+use crate::path::VfsPath;
 
 /// Where a provider's root really is, so that a copy or a move can tell when two handles lead to
 /// the same files.

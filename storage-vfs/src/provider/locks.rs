@@ -2,7 +2,8 @@
 
 use std::fmt::Debug;
 
-use crate::{Result, VfsPath};
+use crate::error::Result;
+use crate::path::VfsPath;
 
 /// A provider's way to lock a path. The lock is advisory: it holds off only those who ask for it.
 pub(crate) trait Locks: Debug + Send + Sync {

@@ -1,55 +1,32 @@
 //! What it takes to write a provider. To use one, see [`Vfs`](crate::Vfs).
 
-#[cfg(feature = "__archive")]
-pub(crate) mod archive;
-#[cfg(any(feature = "cloudinary", feature = "fastdfs"))]
-mod attribute_pairs;
-#[cfg(feature = "cloudinary")]
-pub(crate) mod cloudinary;
-pub(crate) mod composite;
-#[cfg(feature = "fastdfs")]
-pub(crate) mod fastdfs;
-#[cfg(any(feature = "include_dir", feature = "rust-embed"))]
-mod foreign;
 mod hooks;
 mod info;
 mod listing;
 mod location;
-#[cfg(feature = "store")]
+#[cfg(feature = "__coordination")]
 pub(crate) mod locks;
-pub(crate) mod memory;
-pub(crate) mod mount;
-#[cfg(feature = "physical")]
-pub(crate) mod physical;
-#[cfg(any(feature = "__archive", feature = "single", feature = "fastdfs", feature = "__net"))]
-pub(crate) mod position;
 pub(crate) mod range;
-#[cfg(feature = "opendal")]
-pub(crate) mod remote;
-#[cfg(feature = "glob")]
-pub(crate) mod selected;
-#[cfg(feature = "single")]
-pub(crate) mod single;
-#[cfg(any(feature = "__archive", feature = "single"))]
-mod source;
-#[cfg(feature = "__spool")]
-mod spool;
-mod tree;
+mod subscriber;
 pub(crate) mod urls;
-#[cfg(any(feature = "cloudinary", feature = "single-url"))]
-mod web;
 pub(crate) mod writable;
 
-pub(crate) use hooks::Hooks;
+pub(crate) use hooks::{Destination, Hooks};
 pub use info::ProviderInfo;
 pub(crate) use listing::{LeftOut, Listed};
 pub use listing::{ListOptions, Listing};
 pub use location::Location;
+pub(crate) use subscriber::Listener;
+pub use subscriber::{Subscriber, Subscription};
+pub(crate) use urls::SignOptions;
 pub use urls::Urls;
 pub use writable::{Edit, Sink, Writable};
+pub(crate) use writable::{WriteOptions, Written};
 
-pub use crate::watch::{Subscriber, Subscription};
-use crate::{File, Metadata, OpenOptions, Result, VfsPath};
+use crate::error::Result;
+use crate::file::{File, OpenOptions};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 
 /// A place where files live.
 ///

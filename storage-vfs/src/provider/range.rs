@@ -12,7 +12,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use crate::accents::composed;
+use storage_rules::unicode::nfc;
 
 /// The first entries of a folder that sort after a given one.
 #[derive(Debug)]
@@ -38,7 +38,7 @@ pub(crate) struct Extent {
 
 impl NameRange {
     pub fn new(prefix: &str, after: &str, count: usize, marker: Option<String>) -> Self {
-        let (prefix, after) = (composed(prefix).into(), after.into());
+        let (prefix, after) = (nfc(prefix).into(), after.into());
         Self { prefix, after, count, marker, extents: Mutex::default() }
     }
 
@@ -48,7 +48,7 @@ impl NameRange {
     }
 
     pub fn has_prefix(&self, name: &str) -> bool {
-        self.prefix.is_empty() || composed(name).starts_with(&self.prefix)
+        self.prefix.is_empty() || nfc(name).starts_with(&self.prefix)
     }
 
     /// Whether an entry of this name is in the range, be it a file or a folder.

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Provider;
-use crate::{Result, VfsPath};
+use crate::error::Result;
+use crate::path::VfsPath;
 
 /// The addresses of a provider's files. A provider offers them with
 /// [`ProviderInfo::with_urls`](super::ProviderInfo::with_urls), and
@@ -116,7 +117,7 @@ pub(super) fn find<P: Urls>(provider: &dyn Any) -> Option<&dyn Urls> {
 
 /// The URLs of a remote service, which a container finds even behind such a wrapper.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "store"), allow(dead_code))]
+#[cfg_attr(not(feature = "__service-urls"), allow(dead_code))]
 pub(crate) struct ServiceUrls {
     pub urls: Arc<dyn Urls>,
     /// The service's folder that is the root of the handle with this info.

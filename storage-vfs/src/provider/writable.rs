@@ -2,8 +2,9 @@
 
 use bytes::Bytes;
 
-use crate::metadata::ContentHeaders;
-use crate::{Attributes, Metadata, Result, VfsPath};
+use crate::error::Result;
+use crate::metadata::{Attributes, ContentHeaders, Metadata};
+use crate::path::VfsPath;
 
 /// The writing half of a [`Provider`](super::Provider).
 ///

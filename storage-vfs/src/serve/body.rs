@@ -11,7 +11,9 @@ use bytes::Bytes;
 use http_body::{Frame, SizeHint};
 
 use super::blocking::unblock;
-use crate::{Error, ErrorKind, File, Result, VfsPath};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::File;
+use crate::path::VfsPath;
 
 /// A slow client holds about three chunks. Smaller ones cost more trips between threads.
 pub(super) const CHUNK_LEN: u64 = 256 * 1024;

@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use super::blocking::{Stop, Thread};
 use super::version::Version;
-use crate::VfsPath;
+use crate::path::VfsPath;
 
 /// Roughly what an entry costs besides its path and value.
 const ENTRY_LEN: usize = 256;
@@ -113,7 +113,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ErrorKind;
+    use crate::error::ErrorKind;
 
     fn get(cache: &Cache, name: u8, version: u8, thread: Thread) -> Option<Bytes> {
         let path = VfsPath::new(&name.to_string()).unwrap();

@@ -9,7 +9,8 @@ use super::find::Opened;
 use super::html;
 use super::site::Site;
 use super::version::Version;
-use crate::{File, Result};
+use crate::error::Result;
+use crate::file::File;
 
 /// The standard asks for a declaration in the first 1,024 bytes, and browsers forgive a later one.
 const HEAD_LEN: usize = 4096;

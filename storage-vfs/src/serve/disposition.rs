@@ -1,6 +1,6 @@
 //! `Content-Disposition`: RFC 6266.
 
-use crate::url::escape;
+use crate::percent::escape;
 
 /// The header for a file called `name`, in printable ASCII. `kind` is `inline` or `attachment`.
 pub(crate) fn header(kind: &str, name: &str) -> String {

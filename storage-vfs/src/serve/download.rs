@@ -10,7 +10,9 @@ use super::negotiate::Coding;
 use super::representation::Representation;
 use super::request::Headers;
 use super::respond::{self, Labels, NO_CACHE};
-use crate::{OpenOptions, Vfs, VfsPath};
+use crate::file::OpenOptions;
+use crate::path::VfsPath;
+use crate::vfs::Vfs;
 
 /// Answers `request` with the file at `path`, whatever its URL, and never compressed.
 ///

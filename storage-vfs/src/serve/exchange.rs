@@ -17,7 +17,8 @@ use super::respond::{self, Labels, NO_CACHE};
 use super::site::Site;
 use super::version::Version;
 use super::{charset, content_type, header_rules, url};
-use crate::{Result, VfsPath};
+use crate::error::Result;
+use crate::path::VfsPath;
 
 const IMMUTABLE: HeaderValue = HeaderValue::from_static("public, max-age=31536000, immutable");
 const BY_CODING: HeaderValue = HeaderValue::from_static("accept-encoding");

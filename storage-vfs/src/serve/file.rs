@@ -10,7 +10,7 @@ use super::body::Body;
 use super::request::{self, Target};
 use super::service::{self, ResponseFuture};
 use super::{Serve, disposition};
-use crate::VfsPath;
+use crate::path::VfsPath;
 
 /// Sends one file, whatever the URL. See [`Serve::file`].
 ///

@@ -5,8 +5,10 @@ use super::fingerprint::Fingerprint;
 use super::request::Request;
 use super::site::Site;
 use super::version::Version;
-use crate::file::Edits;
-use crate::{Encoding, ErrorKind, File, OpenOptions, Result, Vfs, VfsPath};
+use crate::error::{ErrorKind, Result};
+use crate::file::{Edits, Encoding, File, OpenOptions};
+use crate::path::VfsPath;
+use crate::vfs::Vfs;
 
 const INDEX: &str = "index.html";
 
@@ -30,7 +32,7 @@ pub(super) enum Found {
 pub(super) fn find(site: &Site, request: &Request) -> Result<Found> {
     let (fs, path) = (&site.fs, &request.path);
     let clean_page = || match site.has_clean_urls && !path.is_root() {
-        true => open(fs, path.with_suffix(".html")),
+        true => open(fs, with_suffix(path, ".html")),
         false => Ok(None),
     };
     if request.has_slash {
@@ -56,6 +58,11 @@ pub(super) fn find(site: &Site, request: &Request) -> Result<Found> {
         return Ok(Found::Fingerprinted(opened, fingerprint));
     }
     Ok(Found::Nothing)
+}
+
+/// `path` with `suffix` added to its name. It must not be the root.
+pub(super) fn with_suffix(path: &VfsPath, suffix: &str) -> VfsPath {
+    path.parent().unwrap_or_default().into_child(&[path.name(), suffix].concat())
 }
 
 /// Opens a file without unpacking it.

@@ -5,6 +5,7 @@ use std::io::Seek;
 use base64::Engine;
 use bytes::Bytes;
 use sha2::{Digest, Sha384};
+use storage_rules::path::is_valid_name;
 
 use super::blocking::{Stop, Thread};
 use super::body::CHUNK_LEN;
@@ -13,8 +14,9 @@ use super::find::{self, Opened};
 use super::site::Site;
 use super::url;
 use super::version::{Version, hash_if_small};
-use crate::path::is_spellable;
-use crate::{Error, ErrorKind, File, Result, VfsPath};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::File;
+use crate::path::VfsPath;
 
 /// The start of the content's hash. In a name it is eight hexadecimal digits.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,7 +31,7 @@ impl Fingerprint {
             .and_then(|(stem, digits)| Some((Self::parse(digits)?, format!("{stem}.{last}"))));
         let (fingerprint, name) =
             in_the_middle.or_else(|| Some((Self::parse(last)?, rest.to_owned())))?;
-        let is_allowed = is_spellable(&name) && url::is_served(&name);
+        let is_allowed = is_valid_name(&name) && url::is_served(&name);
         Some((path.parent().filter(|_| is_allowed)?.into_child(&name), fingerprint))
     }
 

@@ -2,11 +2,13 @@
 
 use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use http::{Response, StatusCode};
+use storage_rules::glob::Glob;
 
 use super::body::Body;
 use super::respond;
-use crate::glob::Glob;
-use crate::{Error, ErrorKind, Result, VfsPath};
+use crate::error::{Error, ErrorKind, Result};
+use crate::glob::parse_glob;
+use crate::path::VfsPath;
 
 /// A wrong value in one of these would cut a body short, or run it into the next answer.
 const FRAMING: [HeaderName; 3] =
@@ -35,7 +37,7 @@ impl HeaderRule {
         let value = HeaderValue::from_str(value).map_err(|_| {
             invalid(format!("its value {value:?} holds a line break or a control character"))
         })?;
-        Ok(Self { glob: Glob::new(glob)?, name: parsed, value })
+        Ok(Self { glob: parse_glob(glob)?, name: parsed, value })
     }
 }
 

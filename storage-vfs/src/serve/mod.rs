@@ -53,7 +53,9 @@ pub(crate) use {
 
 use self::header_rules::HeaderRule;
 use self::site::Site;
-use crate::{Result, Vfs, VfsPath};
+use crate::error::Result;
+use crate::path::VfsPath;
+use crate::vfs::Vfs;
 
 /// Serves the files of a [`Vfs`]: a tower and hyper service that is cheap to clone and never fails.
 ///

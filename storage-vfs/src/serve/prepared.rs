@@ -14,7 +14,8 @@ use super::body::Body;
 use super::negotiate::Codings;
 use super::request::{Conditions, Request, Target};
 use super::stamp::{Stamp, Untrusted};
-use crate::{Vfs, VfsPath};
+use crate::path::VfsPath;
+use crate::vfs::Vfs;
 
 const LARGEST_BODY: usize = 64 * 1024;
 /// Once this much is kept, nothing is added.

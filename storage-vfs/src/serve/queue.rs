@@ -10,7 +10,7 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use super::blocking::{lost, unblock};
-use crate::Result;
+use crate::error::Result;
 
 type Job = Box<dyn FnOnce() + Send>;
 

@@ -6,16 +6,19 @@ use std::time::{Duration, SystemTime};
 use bytes::Bytes;
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use storage_rules::mime::is_compressible;
 
 use super::blocking::{Stop, Thread};
 use super::body::{CHUNK_LEN, chunks};
 use super::content_type;
-use super::find::{Opened, as_plain, present};
+use super::find::{Opened, as_plain, present, with_suffix};
 use super::negotiate::{Coding, Codings};
 use super::site::Site;
 use super::version::{Version, hash_if_small};
-use crate::mime::is_compressible;
-use crate::{Encoding, File, Metadata, Result, VfsPath};
+use crate::error::Result;
+use crate::file::{Encoding, File};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 
 /// Below this, gzip saves less than its headers cost.
 const SMALLEST_GZIPPED: u64 = 256;
@@ -121,7 +124,7 @@ fn twin(site: &Site, original: &Opened, coding: Coding) -> Option<Opened> {
     if could_hide_a_save {
         return None;
     }
-    let path = original.path.with_suffix(if coding == Coding::Brotli { ".br" } else { ".gz" });
+    let path = with_suffix(&original.path, if coding == Coding::Brotli { ".br" } else { ".gz" });
     // The original is at hand, so a broken layer below it is no reason to fail.
     let file = present(site.fs.open_at(&path, &as_plain()))
         .map_err(|error| log::warn!("{}", error.during("look for the compressed twin", &path)))

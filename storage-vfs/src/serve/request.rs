@@ -7,7 +7,7 @@ use http::{Method, StatusCode};
 
 use super::negotiate::{Coding, Codings, names_html};
 use super::url;
-use crate::VfsPath;
+use crate::path::VfsPath;
 
 pub(super) struct Request {
     pub target: Target,

@@ -9,7 +9,7 @@ use super::body::Body;
 use super::decide::{Decision, Validators, date, decide};
 use super::representation::Representation;
 use super::request::Conditions;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 pub(super) const NO_CACHE: HeaderValue = HeaderValue::from_static("no-cache");
 const NOSNIFF: HeaderValue = HeaderValue::from_static("nosniff");

@@ -13,7 +13,8 @@ use super::live_reload::LiveReload;
 use super::prepared::Prepared;
 use super::queue::Queue;
 use super::request::Request;
-use crate::{Filter, Vfs, VfsPath};
+use crate::path::VfsPath;
+use crate::vfs::{Filter, Vfs};
 
 const MIB: usize = 1024 * 1024;
 

@@ -6,10 +6,9 @@ use http::StatusCode;
 use percent_encoding::{
     AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
 };
+use storage_rules::path::{is_hidden, is_valid_name};
 
-use crate::VfsPath;
-use crate::glob::is_hidden;
-use crate::path::is_spellable;
+use crate::path::VfsPath;
 
 /// In bytes, once decoded, with its leading slash. No common system can store a longer one.
 const LONGEST_PATH: usize = 4096;
@@ -30,7 +29,7 @@ pub(super) fn decode(encoded: &str) -> Result<VfsPath, StatusCode> {
             true => percent_decode_str(name).decode_utf8().map_err(|_| StatusCode::BAD_REQUEST)?,
             false => Cow::Borrowed(name),
         };
-        if !is_spellable(&name) || path.len() + "//".len() + name.len() > LONGEST_PATH {
+        if !is_valid_name(&name) || path.len() + "//".len() + name.len() > LONGEST_PATH {
             return Err(StatusCode::BAD_REQUEST);
         }
         if !is_served(&name) {

@@ -5,8 +5,10 @@ use http::HeaderValue;
 use super::blocking::{Stop, Thread};
 use super::body::{CHUNK_LEN, read_chunk};
 use super::negotiate::Coding;
+use crate::file::File;
 use crate::hash::hash_of;
-use crate::{File, Metadata, VfsPath};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 
 /// Hashing this much takes less time than a trip to a blocking thread.
 const QUICK_TO_HASH: u64 = 16 * 1024;

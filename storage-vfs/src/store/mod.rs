@@ -58,12 +58,12 @@ pub use settings::{ContainerSettings, Settings};
 pub use storage::Storage;
 pub use stored::file::{FileUpdate, StoredFile, Visibility};
 
-use crate::Result;
+use crate::error::Result;
 
 /// Runs `work` on tokio's blocking pool, whatever the provider, since it may wait for a lock. Once
 /// started, it runs to its end even if the future is dropped.
 async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    crate::vfs::asynchronous::blocking::run(true, |_| work()).await
+    crate::vfs::blocking::run(true, |_| work()).await
 }

@@ -9,7 +9,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
-use crate::VfsPath;
+use crate::path::VfsPath;
 
 pub struct Signer<'a> {
     pub key: &'a str,

@@ -9,8 +9,10 @@ use super::keys::tenants::Layout;
 use super::pipeline::limits::Limits;
 use super::settings::{KeyRule, Place};
 use super::{Container, ContainerSettings, Settings, keys};
-use crate::url::{escape, invalid};
-use crate::{Error, Result, Vfs, VfsPath};
+use crate::error::{Error, Result, invalid};
+use crate::path::VfsPath;
+use crate::percent::escape;
+use crate::vfs::Vfs;
 
 /// An app's containers, by name: cheap to clone, `Send` and `Sync`.
 ///

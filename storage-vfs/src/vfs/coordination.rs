@@ -2,9 +2,11 @@
 
 use super::Vfs;
 use super::route::Purpose;
+use crate::error::Result;
+use crate::metadata::{Attributes, Metadata};
+use crate::path::VfsPath;
 use crate::provider::Edit;
 use crate::provider::locks::PathLock;
-use crate::{Attributes, Metadata, Result, VfsPath};
 
 impl Vfs {
     /// A way to get the lock for `path`, if writes to it go to a provider that has locks.

@@ -1,17 +1,20 @@
-//! From a handle to its provider: the scope, the read-only flag and the retry for accents.
+//! From a handle to its provider: the scope, the read-only flag and the retry of a miss in another Unicode normalisation.
 //!
 //! Every call passes through here. Errors do not yet name the operation or the path.
 
 use std::borrow::Cow;
 
+use storage_rules::path::is_temporary;
+
 use super::Vfs;
+use crate::change::{Change, ChangeKind};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::{File, OpenOptions};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use crate::provider::writable::translate_sink;
-use crate::provider::{Edit, ListOptions, Listing, Sink, Subscriber, Subscription, Writable};
-use crate::temporary::is_temporary;
-use crate::watch::Listener;
-use crate::{
-    Change, ChangeKind, Error, ErrorKind, File, Metadata, OpenOptions, Result, VfsPath,
-    WriteOptions, accents,
+use crate::provider::{
+    Edit, ListOptions, Listener, Listing, Sink, Subscriber, Subscription, Writable, WriteOptions,
 };
 
 impl Vfs {
@@ -92,16 +95,6 @@ impl Vfs {
     pub(super) fn in_provider<'a>(&self, path: &'a VfsPath) -> Cow<'a, VfsPath> {
         let base = &self.0.base;
         if base.is_root() { Cow::Borrowed(path) } else { Cow::Owned(base.concat(path)) }
-    }
-
-    fn stored_spelling(&self, path: &VfsPath) -> VfsPath {
-        if path.is_ascii() || self.0.info.matches_accents {
-            return path.clone();
-        }
-        // Any other failure is left for the call itself to meet and report.
-        accents::respell(path, |path| {
-            !self.0.provider.metadata(path).is_err_and(|error| error.is_not_found())
-        })
     }
 }
 

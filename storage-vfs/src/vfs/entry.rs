@@ -1,8 +1,11 @@
 //! The items of a listing.
 
 use super::Vfs;
+use crate::error::Result;
+use crate::layer::Layer;
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use crate::provider::Listed;
-use crate::{Layer, Metadata, Result, VfsPath};
 
 /// A file or folder in a listing.
 ///

@@ -3,10 +3,13 @@
 use std::fmt;
 use std::sync::Arc;
 
+use storage_rules::glob::Glob;
+
 use super::Vfs;
-use crate::glob::Glob;
-use crate::provider::selected::{Rules, filter};
-use crate::{Result, VfsPath};
+use crate::error::Result;
+use crate::glob::{parse_exclusion, parse_glob};
+use crate::path::VfsPath;
+use crate::vfs::selected::{Rules, filter};
 
 type Predicate = Arc<dyn Fn(&str) -> bool + Send + Sync>;
 
@@ -38,7 +41,7 @@ impl Filter {
     ///
     /// [`ErrorKind::InvalidGlob`](crate::ErrorKind::InvalidGlob).
     pub fn include(mut self, glob: &str) -> Result<Self> {
-        self.include.push(Test::Glob(Glob::new(glob)?));
+        self.include.push(Test::Glob(parse_glob(glob)?));
         Ok(self)
     }
 
@@ -49,7 +52,7 @@ impl Filter {
     ///
     /// [`ErrorKind::InvalidGlob`](crate::ErrorKind::InvalidGlob).
     pub fn exclude(mut self, glob: &str) -> Result<Self> {
-        self.exclude.push(Test::Glob(Glob::exclusion(glob)?));
+        self.exclude.push(Test::Glob(parse_exclusion(glob)?));
         Ok(self)
     }
 

@@ -4,9 +4,11 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::Vfs;
-use crate::error::{found, supported};
-use crate::provider::{Edit, Location};
-use crate::{Error, ErrorKind, File, Metadata, OpenOptions, Result, VfsPath};
+use crate::error::{Error, ErrorKind, Result, found, supported};
+use crate::file::{File, OpenOptions};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
+use crate::provider::{Destination, Edit, Hooks, Location};
 
 /// A path in a provider that is neither a composite nor a mount.
 #[derive(Clone)]
@@ -38,9 +40,8 @@ impl Leaf {
 
     /// Past any cache: a move must not take an old version for the one that it removes.
     pub fn current_metadata(&self) -> Result<Metadata> {
-        #[cfg(feature = "opendal")]
-        if let Some(remote) = self.fs.provider_as::<crate::Remote>() {
-            remote.forget(&self.path);
+        if let Some(hooks) = self.fs.hooks() {
+            hooks.invalidate(&self.path);
         }
         self.fs.0.provider.metadata(&self.path)
     }
@@ -51,19 +52,36 @@ impl Leaf {
 
     /// Has the provider copy this file, or answers `Unsupported`.
     pub fn copy_to(&self, to: &Self, overwrite: bool) -> Result<()> {
-        #[cfg(feature = "opendal")]
-        if let (Some(source), Some(target), false) =
-            (self.fs.provider_as(), to.fs.provider_as(), self.shares_provider_with(to))
-        {
-            return crate::Remote::copy_from(target, source, &self.path, &to.path, overwrite);
+        if self.shares_provider_with(to) {
+            return self.apply(to, &Edit::Copy { to: to.path.clone(), overwrite });
         }
-        self.apply(to, &Edit::Copy { to: to.path.clone(), overwrite })
+        self.hooks()?.copy_to(&self.path, to.as_destination(overwrite))
     }
 
     /// Has the provider move this file, or answers `Unsupported`.
     pub fn rename_to(&self, to: &Self, overwrite: bool) -> Result<()> {
-        self.rename_on_disk(to, overwrite)
-            .unwrap_or_else(|| self.apply(to, &Edit::Rename { to: to.path.clone(), overwrite }))
+        if self.shares_provider_with(to) {
+            return self.apply(to, &Edit::Rename { to: to.path.clone(), overwrite });
+        }
+        self.rename_tree_to(to, overwrite)
+    }
+
+    /// As `rename_to`, where this may be a folder.
+    pub fn rename_tree_to(&self, to: &Self, overwrite: bool) -> Result<()> {
+        if self.path.is_root() || to.path.is_root() {
+            return Err(ErrorKind::Unsupported.into());
+        }
+        self.hooks()?.rename_to(&self.path, to.as_destination(overwrite))
+    }
+
+    /// Whether this is a symbolic link on disk.
+    pub fn is_link(&self) -> bool {
+        !self.path.is_root() && self.hooks().is_ok_and(|hooks| hooks.is_link(&self.path))
+    }
+
+    /// The Unix permissions that a copy of this file should have.
+    pub fn mode(&self) -> Option<u32> {
+        self.fs.hooks()?.mode(&self.path)
     }
 
     /// Removes this file if it is still `version`.
@@ -98,9 +116,6 @@ impl Leaf {
     }
 
     fn apply(&self, to: &Self, edit: &Edit) -> Result<()> {
-        if !self.shares_provider_with(to) {
-            return Err(ErrorKind::Unsupported.into());
-        }
         to.fs.writable()?.apply(&self.path, edit)
     }
 
@@ -108,36 +123,11 @@ impl Leaf {
         Arc::ptr_eq(&self.fs.0.concrete, &other.fs.0.concrete)
     }
 
-    /// Renames a file or a folder, if both ends are folders on disk, even different ones.
-    #[cfg(feature = "physical")]
-    pub fn rename_on_disk(&self, to: &Self, overwrite: bool) -> Option<Result<()>> {
-        let (source, target) = self.on_disk().zip(to.on_disk())?;
-        Some(source.rename(&self.path, target, &to.path, overwrite))
+    fn hooks(&self) -> Result<&dyn Hooks> {
+        Ok(self.fs.hooks().ok_or(ErrorKind::Unsupported)?)
     }
 
-    #[cfg(not(feature = "physical"))]
-    pub fn rename_on_disk(&self, _: &Self, _: bool) -> Option<Result<()>> {
-        None
-    }
-
-    /// Whether this is a symbolic link on disk.
-    pub fn is_link(&self) -> bool {
-        #[cfg(feature = "physical")]
-        return self.on_disk().is_some_and(|disk| disk.is_link(&self.path));
-        #[cfg(not(feature = "physical"))]
-        false
-    }
-
-    /// The Unix permissions that a copy of this file should have.
-    pub fn mode(&self) -> Option<u32> {
-        #[cfg(all(unix, feature = "physical"))]
-        return self.on_disk()?.mode(&self.path);
-        #[cfg(not(all(unix, feature = "physical")))]
-        None
-    }
-
-    #[cfg(feature = "physical")]
-    fn on_disk(&self) -> Option<&crate::Physical> {
-        self.fs.provider_as().filter(|_| !self.path.is_root())
+    fn as_destination(&self, overwrite: bool) -> Destination<'_> {
+        Destination { provider: &*self.fs.0.concrete, path: &self.path, overwrite }
     }
 }

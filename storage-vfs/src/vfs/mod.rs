@@ -1,16 +1,23 @@
-//! The handle that users hold.
+//! The handle that users hold, and the wrappers that are made of handles: layers, mounts and filters.
 
 #[cfg(feature = "tokio")]
-pub(crate) mod asynchronous;
-#[cfg(feature = "store")]
+mod asynchronous;
+#[cfg(feature = "__blocking")]
+pub(crate) mod blocking;
+mod composite;
+#[cfg(feature = "__coordination")]
 mod coordination;
 mod dispatch;
 mod entry;
 #[cfg(feature = "glob")]
 mod filter;
 mod leaf;
+pub(crate) mod mount;
+mod normalization;
 mod reading;
 mod route;
+#[cfg(feature = "glob")]
+pub(crate) mod selected;
 mod transfer;
 mod urls;
 mod walk;
@@ -22,6 +29,7 @@ use std::sync::Arc;
 
 #[cfg(feature = "tokio")]
 pub use asynchronous::{AsyncChunks, AsyncFile, AsyncVfs, AsyncWriter};
+pub use composite::Composite;
 pub use entry::{Entries, Entry};
 #[cfg(feature = "glob")]
 pub use filter::Filter;
@@ -29,8 +37,9 @@ pub use transfer::{CopyOptions, Progress, Transferred};
 pub use walk::Walk;
 pub use writing::Writer;
 
-use crate::provider::ProviderInfo;
-use crate::{ErrorKind, Provider, Result, VfsPath};
+use crate::error::{ErrorKind, Result};
+use crate::path::VfsPath;
+use crate::provider::{Provider, ProviderInfo};
 
 /// A file system: cheap to clone, `Send` and `Sync`.
 ///
@@ -58,6 +67,8 @@ struct View {
     /// The provider's folder that is this handle's root.
     base: VfsPath,
     is_read_only: bool,
+    /// Whether a name that is missing in both NFC and NFD is looked for in its folder's listing.
+    searches_listings: bool,
 }
 
 impl Vfs {
@@ -126,7 +137,8 @@ impl<P: Provider> From<P> for Vfs {
         let info = provider.info();
         let provider = Arc::new(provider);
         let (concrete, base) = (Arc::clone(&provider) as _, VfsPath::root());
-        Self(Arc::new(View { provider, concrete, info, base, is_read_only: false }))
+        let (is_read_only, searches_listings) = (false, false);
+        Self(Arc::new(View { provider, concrete, info, base, is_read_only, searches_listings }))
     }
 }
 

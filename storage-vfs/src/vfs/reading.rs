@@ -3,10 +3,12 @@
 use bytes::Bytes;
 
 use super::{Entries, Entry, Vfs, at};
-use crate::error::found;
+use crate::error::{Result, found};
+use crate::file::{File, OpenOptions};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use crate::provider::ListOptions;
 use crate::text::decode_text;
-use crate::{File, Metadata, OpenOptions, Result, VfsPath};
 
 impl Vfs {
     /// Reads a whole file. Baked files and files in memory are not copied.

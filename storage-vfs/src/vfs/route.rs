@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use super::Vfs;
 use super::leaf::Leaf;
-use crate::provider::Hooks;
-use crate::provider::mount::Mount;
-use crate::{Composite, ErrorKind, Provider, Result, VfsPath};
+use crate::error::{ErrorKind, Result};
+use crate::path::VfsPath;
+use crate::provider::{Hooks, Provider};
+use crate::vfs::Composite;
+use crate::vfs::mount::Mount;
 
 /// What a path is wanted for. Each may lead to another layer.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +51,7 @@ impl Vfs {
             return layer?.leaf(&path, purpose);
         }
         #[cfg(feature = "glob")]
-        if let Some(view) = self.provider_as::<crate::provider::selected::Selected>()
+        if let Some(view) = self.provider_as::<crate::vfs::selected::Selected>()
             && purpose != Purpose::ReadTree
             && let Some(inner) = view.unchanged_source(&path)
         {
@@ -74,7 +76,7 @@ impl Vfs {
     }
 
     /// See [`Hooks::disk_paths`]. Files that never change depend on none.
-    #[cfg(feature = "serve")]
+    #[cfg(feature = "__edit-detection")]
     pub(crate) fn disk_paths(&self, path: &VfsPath) -> Option<Vec<std::path::PathBuf>> {
         if !self.info().can_change() {
             return Some(Vec::new());
@@ -84,12 +86,12 @@ impl Vfs {
         self.hooks()?.disk_paths(&path)
     }
 
-    fn hooks(&self) -> Option<&dyn Hooks> {
+    pub(super) fn hooks(&self) -> Option<&dyn Hooks> {
         self.info().find_hooks?(&*self.0.concrete)
     }
 
     /// A user's wrapper is never seen through: it may check or change what passes.
-    pub(crate) fn provider_as<P: Provider>(&self) -> Option<&P> {
+    fn provider_as<P: Provider>(&self) -> Option<&P> {
         self.0.concrete.downcast_ref()
     }
 }

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use super::route::Purpose;
 use super::{Vfs, at};
-use crate::provider::urls::{SignOptions, Urls};
-use crate::url::invalid;
-use crate::{Error, ErrorKind, Result, VfsPath};
+use crate::error::{Error, ErrorKind, Result, invalid};
+use crate::path::VfsPath;
+use crate::provider::{SignOptions, Urls};
 
 impl Vfs {
     /// The file's plain address at its service, which works if the service lets anyone read it.
@@ -78,8 +78,7 @@ impl Vfs {
     }
 }
 
-/// For containers.
-#[cfg(feature = "store")]
+#[cfg(feature = "__service-urls")]
 impl Vfs {
     /// Makes no request, so `path` must be as it is stored, and layers have no such address.
     pub(crate) fn public_url_unchecked(&self, path: &VfsPath) -> Result<String> {

@@ -1,7 +1,8 @@
 //! Listing a whole tree.
 
 use super::{Entries, Entry, Vfs};
-use crate::{ErrorKind, Result, VfsPath};
+use crate::error::{ErrorKind, Result};
+use crate::path::VfsPath;
 
 /// What [`Vfs::walk`] lists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +47,7 @@ impl Vfs {
     /// `InvalidGlob`, or as [`Vfs::read_dir`] for a folder that is entered.
     #[cfg(feature = "glob")]
     pub fn glob(&self, glob: &str) -> Result<Entries> {
-        let glob = crate::glob::Glob::new(glob)?;
+        let glob = crate::glob::parse_glob(glob)?;
         let keep = |entry: &Entry| entry.is_file() && glob.matches(entry.path());
         let files = self.walk_at(&VfsPath::root(), &|folder| glob.matches_below(folder), &keep);
         Ok(Entries::sorted(crate::error::found(files)?.unwrap_or_default()))

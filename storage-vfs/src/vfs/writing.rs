@@ -5,8 +5,10 @@ use std::{fmt, io};
 use bytes::Bytes;
 
 use super::{Vfs, at};
-use crate::provider::{Edit, Sink};
-use crate::{Attributes, Error, ErrorKind, Result, VfsPath, WriteOptions, Written};
+use crate::error::{Error, ErrorKind, Result};
+use crate::metadata::Attributes;
+use crate::path::VfsPath;
+use crate::provider::{Edit, Sink, WriteOptions, Written};
 
 /// The most that is held in memory on its way to a disk or a network.
 pub(super) const CHUNK: usize = 1024 * 1024;

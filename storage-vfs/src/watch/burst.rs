@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use crate::{ChangeKind, VfsPath};
+use crate::change::ChangeKind;
+use crate::path::VfsPath;
 
 /// The silence that ends a burst of one path.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(4);

@@ -6,8 +6,12 @@ use std::{mem, thread};
 
 use super::burst::Burst;
 use super::guard::{WatchGuard, contain, run_aside};
-use super::{Subscription, lock, matching};
-use crate::{Change, ChangeKind, Result, Vfs};
+use super::matching;
+use crate::change::{Change, ChangeKind};
+use crate::error::Result;
+use crate::provider::Subscription;
+use crate::sync::lock;
+use crate::vfs::Vfs;
 
 type Callback = Box<dyn FnMut(&[Change]) + Send>;
 

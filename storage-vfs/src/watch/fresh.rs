@@ -5,8 +5,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::{fmt, io, thread};
 
-use super::{WatchGuard, lock};
-use crate::{Error, ErrorKind, Vfs};
+use super::WatchGuard;
+use crate::error::{Error, ErrorKind};
+use crate::sync::lock;
+use crate::vfs::Vfs;
 
 /// The latest good result of loading some files. [`Vfs::keep_fresh`] makes one.
 ///

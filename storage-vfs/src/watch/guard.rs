@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::{fmt, thread};
 
-use super::lock;
+use crate::sync::lock;
 
 /// Keeps a callback registered until it is dropped.
 ///

@@ -1,8 +1,13 @@
 //! The end of a change's way: the glob that picks it.
 
-use super::{Listener, Subscriber, Subscription};
-use crate::glob::Glob;
-use crate::{Change, ChangeKind, Result, Vfs, VfsPath};
+use storage_rules::glob::Glob;
+
+use crate::change::{Change, ChangeKind};
+use crate::error::Result;
+use crate::glob::parse_glob;
+use crate::path::VfsPath;
+use crate::provider::{Listener, Subscriber, Subscription};
+use crate::vfs::Vfs;
 
 /// Calls `matched` with each change to the files of `fs` that match `glob`.
 pub(super) fn subscribe(
@@ -10,7 +15,7 @@ pub(super) fn subscribe(
     glob: &str,
     matched: impl Fn(Change) + Send + Sync + 'static,
 ) -> Result<Subscription> {
-    let matching = Matching { glob: Glob::new(glob)?, matched: Box::new(matched) };
+    let matching = Matching { glob: parse_glob(glob)?, matched: Box::new(matched) };
     fs.subscribe(Subscriber::new(matching)).map_err(|error| error.during("watch", glob))
 }
 

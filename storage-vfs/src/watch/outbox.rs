@@ -5,7 +5,9 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError, Weak};
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use super::{Change, Subscriber, Subscription, lock};
+use crate::change::Change;
+use crate::provider::{Subscriber, Subscription};
+use crate::sync::lock;
 
 /// How long a writer waits for another's report. After that, the other reports for both.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);

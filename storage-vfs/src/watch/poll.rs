@@ -1,17 +1,17 @@
 //! Watching any provider by listing it again and again.
 
-#![allow(dead_code, reason = "the providers that poll are optional features")]
-
 use std::time::Duration;
 
-use super::{Subscriber, Subscription};
-use crate::{Result, Vfs};
+use crate::error::Result;
+use crate::provider::{Subscriber, Subscription};
+use crate::vfs::Vfs;
 
 /// The one polling thread of a provider, running while it has subscribers. Clones share it.
 ///
 /// A file has changed when its ETag, hash, length or time has. A failed read is never a deletion.
 #[derive(Clone, Debug)]
 pub(crate) struct Poller {
+    #[cfg_attr(not(feature = "watch"), expect(dead_code))]
     interval: Duration,
     #[cfg(feature = "watch")]
     watcher: super::watcher::Watcher,
@@ -37,7 +37,10 @@ impl Poller {
 
     #[cfg(not(feature = "watch"))]
     pub fn subscribe(&self, _: Vfs, _: Subscriber) -> Result<Subscription> {
-        Err(crate::Error::new(crate::ErrorKind::Unsupported, "it needs the `watch` feature"))
+        Err(crate::error::Error::new(
+            crate::error::ErrorKind::Unsupported,
+            "it needs the `watch` feature",
+        ))
     }
 }
 
@@ -45,10 +48,12 @@ impl Poller {
 mod listed {
     use std::time::Duration;
 
+    use crate::error::Result;
     use crate::error::found;
+    use crate::path::VfsPath;
     use crate::provider::ListOptions;
+    use crate::vfs::Vfs;
     use crate::watch::watcher::{Found, Method, Source};
-    use crate::{Result, Vfs, VfsPath};
 
     pub(super) struct Listed {
         pub files: Vfs,

@@ -9,8 +9,11 @@ use std::time::Duration;
 use std::{fmt, mem};
 
 use super::guard::{WatchGuard, contain, run_aside};
-use super::{Subscription, lock, matching};
-use crate::{Result, Vfs};
+use super::matching;
+use crate::error::Result;
+use crate::provider::Subscription;
+use crate::sync::lock;
+use crate::vfs::Vfs;
 
 /// Fires once, at the first change after [`Vfs::watch`] returned. Clones fire together.
 ///

@@ -61,7 +61,7 @@ mod from_rust_embed {
     struct Edited;
 
     #[derive(rust_embed::Embed)]
-    #[folder = "src/provider/foreign"]
+    #[folder = "src/backend/foreign"]
     #[metadata_only = true]
     struct OnlyMetadata;
 

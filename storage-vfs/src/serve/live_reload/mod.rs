@@ -18,7 +18,9 @@ use self::visit::Probed;
 pub(super) use self::visit::Visit;
 use super::body::Body;
 use super::{content_type, respond, url};
-use crate::{Change, ChangeKind, Vfs, WatchGuard};
+use crate::change::{Change, ChangeKind};
+use crate::vfs::Vfs;
+use crate::watch::WatchGuard;
 
 // No file is served under a name that starts with a dot, so these hide none.
 const SCRIPT_PATH: &str = "/.live-reload/client.js";

@@ -4,14 +4,16 @@ use http::header::{self, HeaderMap, HeaderValue};
 use http::{Response, StatusCode};
 
 use super::{Revision, SCRIPT_PATH};
+use crate::error::Result;
+use crate::file::File;
 use crate::hash::hash_of;
+use crate::metadata::Metadata;
 use crate::serve::body::Body;
 use crate::serve::find::Opened;
 use crate::serve::request::Request;
 use crate::serve::site::Site;
 use crate::serve::{content_type, html, respond};
 use crate::text::decode_text;
-use crate::{File, Metadata, Result};
 
 /// A page is held in memory to have the script added.
 const LARGEST_PAGE: u64 = 16 * 1024 * 1024;

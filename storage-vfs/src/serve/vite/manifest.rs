@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde::Deserialize;
 
+use crate::error::{Error, ErrorKind, Result};
 use crate::text::decode_text;
-use crate::{Error, ErrorKind, Result};
 
 pub(super) struct Manifest {
     /// By the path of the source, or by a name of Vite's own for a shared chunk.

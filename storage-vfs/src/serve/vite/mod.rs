@@ -9,7 +9,9 @@ use self::manifest::Manifest;
 use super::blocking::{Stop, Thread};
 use super::version::Version;
 use super::{find, html, url};
-use crate::{Error, ErrorKind, Result, Vfs, VfsPath};
+use crate::error::{Error, ErrorKind, Result};
+use crate::path::VfsPath;
+use crate::vfs::Vfs;
 
 /// What Vite treats as a stylesheet.
 const STYLE_EXTENSIONS: [&str; 9] =

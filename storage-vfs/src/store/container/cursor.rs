@@ -7,11 +7,12 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::{Deserialize, Serialize};
 
+use crate::error::{ErrorKind, Result, invalid};
+use crate::path::VfsPath;
 use crate::provider::ListOptions;
 use crate::provider::range::NameRange;
 use crate::store::keys;
-use crate::url::invalid;
-use crate::{Entry, ErrorKind, Result, Vfs, VfsPath};
+use crate::vfs::{Entry, Vfs};
 
 /// A place among the files whose keys have one prefix.
 pub(super) struct Cursor<'a> {
@@ -116,7 +117,7 @@ impl Folder {
     fn new(path: VfsPath, prefix: &str) -> Self {
         Self {
             path,
-            prefix: crate::accents::composed(prefix).into(),
+            prefix: storage_rules::unicode::nfc(prefix).into(),
             taken: String::new(),
             ahead: BTreeMap::new(),
             complete_to: Some(String::new()),
@@ -126,7 +127,7 @@ impl Folder {
     }
 
     fn has_prefix(&self, name: &str) -> bool {
-        crate::accents::composed(name).starts_with(&self.prefix)
+        storage_rules::unicode::nfc(name).starts_with(&self.prefix)
     }
 
     fn resume(&mut self, taken: &str, Resume(passed, marker): Resume) {

@@ -4,10 +4,11 @@ use futures_util::stream::{self, StreamExt, TryStreamExt};
 
 use super::cursor::{Cursor, entries_in};
 use super::{AT_ONCE, Container};
-use crate::error::found;
+use crate::error::{Result, found};
+use crate::path::VfsPath;
 use crate::provider::ListOptions;
 use crate::store::{StoredFile, keys, off_thread};
-use crate::{Entry, Result, Vfs, VfsPath};
+use crate::vfs::{Entry, Vfs};
 
 const DEFAULT_PAGE_SIZE: usize = 100;
 

@@ -21,7 +21,9 @@ use super::settings::{KeyRule, Secret};
 use super::stored::Slot;
 use super::stored::format::Details;
 use super::{FileUpdate, Limits, StoredFile, Visibility, keys, off_thread};
-use crate::{AsyncFile, Error, ErrorKind, Result, Vfs, VfsPath};
+use crate::error::{Error, ErrorKind, Result};
+use crate::path::VfsPath;
+use crate::vfs::{AsyncFile, Vfs};
 
 /// How many files a bulk call works on at once.
 pub(super) const AT_ONCE: usize = 8;
@@ -196,7 +198,7 @@ impl Container {
             let cause = "the service picks every key itself, so set `tenants = false`";
             return Err(Error::new(ErrorKind::Unsupported, cause));
         };
-        Ok(if crate::accents::same(&key, &wanted) { wanted } else { key })
+        Ok(if storage_rules::unicode::equivalent(&key, &wanted) { wanted } else { key })
     }
 
     pub(super) async fn make_bucket(&self) -> Result<()> {

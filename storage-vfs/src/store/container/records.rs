@@ -3,16 +3,17 @@
 use std::collections::HashSet;
 use std::time::{Duration, SystemTime};
 
+use storage_rules::unicode::nfc;
+
 use super::listing::{files_below, folders_in};
 use super::{Container, transfer::Destination};
-use crate::accents::composed;
-use crate::error::found;
+use crate::error::{Result, found, invalid};
+use crate::path::VfsPath;
 use crate::store::keys::{self, STAGING_FOLDER, one_name};
 use crate::store::stored::Slot;
 use crate::store::stored::format::system_time;
 use crate::store::{StoredFile, off_thread};
-use crate::url::invalid;
-use crate::{Entry, Result, VfsPath};
+use crate::vfs::Entry;
 
 const STAGING_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
@@ -107,16 +108,14 @@ impl Container {
         id: &str,
         active: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<Vec<String>> {
-        let last_name = |key: &str| Ok(composed(VfsPath::new(key)?.name()).into_owned());
+        let last_name = |key: &str| Ok(nfc(VfsPath::new(key)?.name()).into_owned());
         let active = active.into_iter().map(|key| last_name(key.as_ref()));
         let active = active.collect::<Result<HashSet<_>>>()?;
         let (container, folder) = (self.clone(), field.folder_of(id)?);
         off_thread(move || {
             let mut deleted = Vec::new();
             for file in files_below(&container.files(), &folder)? {
-                if !active.contains(&*composed(file.name()))
-                    && container.slot(file.path()).empty()?
-                {
+                if !active.contains(&*nfc(file.name())) && container.slot(file.path()).empty()? {
                     deleted.push(file.path().to_string());
                 }
             }

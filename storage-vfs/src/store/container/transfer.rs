@@ -1,7 +1,7 @@
 //! Copying and moving a file with its details.
 
 use super::Container;
-use crate::Result;
+use crate::error::Result;
 use crate::store::stored::lock::lock;
 use crate::store::stored::{Original, Sending};
 use crate::store::{StoredFile, keys, off_thread};
@@ -72,7 +72,7 @@ impl Container {
         let target = container.slot(&new_key);
         container.make_bucket().await?;
         off_thread(move || {
-            let at_source = |error: crate::Error| error.during(operation, &key);
+            let at_source = |error: crate::error::Error| error.during(operation, &key);
             let lock = lock(Some(&source), Some(&target)).map_err(at_source)?;
             let file = source.find().map_err(at_source)?;
             let mut details = file.details_or_guess(&source.path);

@@ -7,13 +7,12 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::Container;
-use crate::error::supported;
-use crate::provider::urls::SignOptions;
+use crate::error::{Error, ErrorKind, Result, invalid, supported};
+use crate::path::VfsPath;
+use crate::provider::SignOptions;
 use crate::store::http::disposition::content_disposition;
 use crate::store::keys;
 use crate::store::signature::Signer;
-use crate::url::invalid;
-use crate::{Error, ErrorKind, Result, VfsPath};
 
 const LARGEST_DATA_URL_FILE: u64 = 1024 * 1024;
 

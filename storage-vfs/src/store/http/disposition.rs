@@ -2,8 +2,8 @@
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 use percent_encoding::percent_decode_str;
+use storage_rules::mime::mime_of;
 
-use crate::mime::mime_of;
 use crate::serve::disposition;
 use crate::store::keys::name;
 use crate::store::stored::format::Details;

@@ -12,12 +12,12 @@ use percent_encoding::percent_decode_str;
 
 use super::charset::charset_of;
 use super::disposition::{content_disposition, essence, is_passive};
-use crate::error::found;
+use crate::error::{Result, found};
+use crate::path::VfsPath;
 use crate::serve::{self, Body};
 use crate::store::stored::Slot;
 use crate::store::stored::format::Details;
 use crate::store::{Container, Visibility, keys, off_thread};
-use crate::{Result, VfsPath};
 
 /// A tower `Service` that answers a container's public and signed URLs, for all of its tenants.
 ///

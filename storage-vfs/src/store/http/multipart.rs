@@ -11,8 +11,8 @@ use http::header::CONTENT_DISPOSITION;
 use http_body::Body;
 
 use super::disposition::sent_file_name;
+use crate::error::{Error, Result};
 use crate::store::{RefusalKind, Upload};
-use crate::{Error, Result};
 
 /// The most that the parser is given at once.
 const PIECE: usize = 64 * 1024;

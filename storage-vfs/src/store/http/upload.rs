@@ -18,9 +18,9 @@ use serde_json::{Value, json};
 
 use super::multipart::Form;
 use super::rate_limit::{RateLimit, forwarded_for};
+use crate::error::{Error, ErrorKind, Result};
 use crate::store::pipeline::Unclaimed;
 use crate::store::{Container, RefusalKind, StoredFile, Upload, Visibility};
-use crate::{Error, ErrorKind, Result};
 
 type Tenant = dyn Fn(&Parts) -> Result<Option<String>> + Send + Sync;
 type Prepare = dyn Fn(&Parts, Upload) -> Result<Upload> + Send + Sync;

@@ -4,7 +4,8 @@ pub(super) mod name;
 pub(super) mod template;
 pub(super) mod tenants;
 
-use crate::{Error, ErrorKind, Result, VfsPath};
+use crate::error::{Error, ErrorKind, Result};
+use crate::path::VfsPath;
 
 /// The folder, beside a file, that holds its sidecar.
 pub(super) const SIDECAR_FOLDER: &str = ".storage";

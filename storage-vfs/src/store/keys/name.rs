@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 
 use sha2::{Digest, Sha256};
-
-use crate::accents::composed;
+use storage_rules::unicode::nfc;
 
 /// The most bytes of an original name that are kept.
 const LONGEST_ORIGINAL: usize = 2000;
@@ -47,7 +46,7 @@ pub fn with_extension(stem: &str, extension: Option<&str>) -> String {
 
 /// The stem of an [`original`] name, as every provider can hold it and none hides it.
 pub fn portable_stem(stem: &str) -> String {
-    let stem = composed(stem).replace(['<', '>', ':', '"', '|', '?', '*'], "_");
+    let stem = nfc(stem).replace(['<', '>', ':', '"', '|', '?', '*'], "_");
     let stem = shortened(&stem, LONGEST_STEM);
     let stem = stem.trim_end_matches(|letter: char| letter == '.' || letter.is_whitespace());
     match stem.strip_prefix('.') {

@@ -6,8 +6,7 @@ use std::mem;
 use jiff::{Timestamp, tz::Offset};
 
 use super::name;
-use crate::Result;
-use crate::url::invalid;
+use crate::error::{Result, invalid};
 
 const BUILT_IN: [&str; 7] = ["name", "stem", "ext", "uuid", "year", "month", "day"];
 

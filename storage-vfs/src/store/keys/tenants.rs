@@ -2,9 +2,10 @@
 
 use std::fmt::Write;
 
-use crate::accents::composed;
-use crate::url::invalid;
-use crate::{Result, VfsPath};
+use storage_rules::unicode::nfc;
+
+use crate::error::{Result, invalid};
+use crate::path::VfsPath;
 
 const PLACEHOLDER: &str = "{tenant}";
 
@@ -79,7 +80,7 @@ impl Layout {
 
 /// Whether some tenant makes `pattern` the same as `name`, on a disk that ignores letter case.
 fn could_be(pattern: &str, name: &str) -> bool {
-    let fold = |text| composed(text).to_lowercase().trim().trim_end_matches('.').to_owned();
+    let fold = |text| nfc(text).to_lowercase().trim().trim_end_matches('.').to_owned();
     let (pattern, name) = (fold(pattern), fold(name));
     match pattern.split_once(PLACEHOLDER) {
         Some((start, end)) => name.strip_prefix(start).is_some_and(|rest| rest.ends_with(end)),

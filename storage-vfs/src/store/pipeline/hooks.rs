@@ -10,7 +10,7 @@ use http::Extensions;
 use http::request::Parts;
 
 use super::upload::Placement;
-use crate::Result;
+use crate::error::Result;
 use crate::store::RecordField;
 
 type Hook<In, Out> = Arc<dyn Fn(In) -> BoxFuture<'static, Result<Out>> + Send + Sync>;

@@ -4,7 +4,7 @@ use bytes::{Bytes, BytesMut};
 use futures_util::stream::{BoxStream, Fuse, StreamExt};
 
 use super::limits::Limits;
-use crate::Result;
+use crate::error::Result;
 
 pub struct Intake<'a> {
     source: Fuse<BoxStream<'static, Result<Bytes>>>,

@@ -3,11 +3,10 @@
 use serde::{Serialize, Serializer};
 
 use super::sniff::{UNKNOWN, sniff, type_of};
+use crate::error::{Error, Result, invalid};
 use crate::store::RefusalKind;
 use crate::store::keys::name;
 use crate::store::settings::images::ImageSettings;
-use crate::url::invalid;
-use crate::{Error, Result};
 
 const DEFAULT_MAX_SIZE: u64 = 20_000_000;
 

@@ -24,7 +24,8 @@ use super::keys::template::Template;
 use super::settings::KeyRule;
 use super::stored::format::Details;
 use super::{Attempt, Container, Incoming, KeyParts, RefusalKind, StoredFile, Upload, keys};
-use crate::{ErrorKind, Result, VfsPath};
+use crate::error::{ErrorKind, Result};
+use crate::path::VfsPath;
 
 /// A file that has passed every check. Only the start of its content may have arrived.
 struct Admitted {

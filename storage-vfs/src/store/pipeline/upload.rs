@@ -9,9 +9,10 @@ use futures_util::stream::{self, BoxStream, Stream, StreamExt, TryStreamExt};
 use http::Extensions;
 use tokio::io::{AsyncRead, AsyncReadExt};
 
+use crate::error::{Error, ErrorKind, Result};
+use crate::path::VfsPath;
 use crate::store::keys::name;
 use crate::store::{FileUpdate, RecordField, Visibility};
-use crate::{Error, ErrorKind, Result, VfsPath};
 
 const READ_SIZE: usize = 64 * 1024;
 

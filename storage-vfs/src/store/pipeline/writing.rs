@@ -4,12 +4,13 @@ use bytes::Bytes;
 use jiff::Timestamp;
 
 use super::intake::Intake;
-use crate::error::found;
+use crate::error::{ErrorKind, Result, found};
+use crate::path::VfsPath;
 use crate::store::stored::Slot;
 use crate::store::stored::digest::Hasher;
 use crate::store::stored::format::Details;
 use crate::store::{Container, StoredFile, off_thread};
-use crate::{AsyncWriter, ErrorKind, Result, VfsPath, Writer};
+use crate::vfs::{AsyncWriter, Writer};
 
 /// Few enough bytes for many uploads at once, and enough to be worth a change of thread.
 const BATCH: usize = 256 * 1024;

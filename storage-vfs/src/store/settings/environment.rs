@@ -34,7 +34,7 @@ pub fn as_it_is(_: &str, value: String) -> String {
 
 /// A variable that comes before the scheme's colon holds the URL itself, or its start.
 pub fn in_url(before: &str, value: String) -> String {
-    if before.contains(':') { crate::url::escape(&value) } else { value }
+    if before.contains(':') { crate::percent::escape(&value) } else { value }
 }
 
 pub fn in_template(_: &str, value: String) -> String {

@@ -5,8 +5,7 @@
 
 use serde::Deserialize;
 
-use crate::Result;
-use crate::url::invalid;
+use crate::error::{Result, invalid};
 
 /// The dimensions that images must have, and how they are resized and encoded.
 ///

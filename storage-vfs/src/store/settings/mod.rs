@@ -13,7 +13,8 @@ use serde::Deserialize;
 use self::images::ImageSettings;
 use super::pipeline::hooks::Hooks;
 use super::{Attempt, Incoming, KeyParts, Visibility};
-use crate::{Result, Vfs};
+use crate::error::Result;
+use crate::vfs::Vfs;
 
 /// The settings of all containers: from TOML, from any format through serde, or built in code.
 ///

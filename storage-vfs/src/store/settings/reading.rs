@@ -6,14 +6,14 @@ use serde::de::{self, Deserialize, Deserializer, Visitor};
 
 use super::environment::{as_it_is, expand, in_template, in_url};
 use super::{KeyRule, Place, Secret, Settings};
+use crate::error::invalid;
+use crate::quantity::parse_size;
 use crate::store::keys::template::Template;
 use crate::store::pipeline::limits::TypeRule;
-use crate::url::invalid;
-use crate::url::quantity::parse_size;
 
 type Read<'de, T, D> = Result<Option<T>, <D as Deserializer<'de>>::Error>;
 
-pub fn from_toml(text: &str) -> crate::Result<Settings> {
+pub fn from_toml(text: &str) -> crate::error::Result<Settings> {
     let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
     // The parser's own message quotes the line, which may hold a secret.
     toml::from_str(text).map_err(|error| {
@@ -35,7 +35,7 @@ pub fn from_toml(text: &str) -> crate::Result<Settings> {
 fn parsed<'de, D: Deserializer<'de>, T>(
     from: D,
     quote: fn(&str, String) -> String,
-    parse: fn(String) -> crate::Result<T>,
+    parse: fn(String) -> crate::error::Result<T>,
 ) -> Read<'de, T, D> {
     let Some(text) = Option::<String>::deserialize(from)? else { return Ok(None) };
     let text = expand(&text, quote).map_err(de::Error::custom)?;

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Slot;
 use super::format::stamp;
-use crate::{Metadata, Result};
+use crate::error::Result;
+use crate::metadata::Metadata;
 
 /// BLAKE3, in hexadecimal.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

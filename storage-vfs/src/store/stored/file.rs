@@ -6,8 +6,9 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::format::{Details, system_time, timestamp};
+use crate::error::Result;
+use crate::path::VfsPath;
 use crate::store::keys::name;
-use crate::{Result, VfsPath};
 
 /// Who may download a file through a [`DownloadService`](crate::store::DownloadService).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

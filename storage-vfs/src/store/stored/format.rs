@@ -10,15 +10,16 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use storage_rules::mime::mime_of;
 
 use super::Found;
 use super::digest::Digest;
-use crate::mime::mime_of;
+use crate::error::{Error, ErrorKind, Result, invalid};
+use crate::metadata::{Attributes, Metadata};
+use crate::path::VfsPath;
 use crate::store::Visibility;
 use crate::store::pipeline::limits::is_type_name;
 use crate::text::decode_text;
-use crate::url::invalid;
-use crate::{Attributes, Error, ErrorKind, Metadata, Result, VfsPath};
 
 const VERSION: u64 = 1;
 

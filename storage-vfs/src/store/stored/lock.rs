@@ -5,10 +5,11 @@
 
 use std::sync::{Condvar, Mutex, PoisonError};
 
+use storage_rules::unicode::nfc;
+
 use super::Slot;
-use crate::accents::composed;
+use crate::error::{Error, Result};
 use crate::provider::locks::PathLock;
-use crate::{Error, Result};
 
 static HELD: Mutex<Vec<String>> = Mutex::new(Vec::new());
 static RELEASED: Condvar = Condvar::new();
@@ -28,7 +29,7 @@ pub struct Lock {
 /// `NotFound` may come early for `existing`, so that no folder is made just for its lock.
 pub fn lock(existing: Option<&Slot>, to_fill: Option<&Slot>) -> Result<Lock> {
     let slots = || existing.into_iter().chain(to_fill);
-    let mut lock = Lock::among_threads(slots().map(|slot| composed(&slot.path).into()).collect());
+    let mut lock = Lock::among_threads(slots().map(|slot| nfc(&slot.path).into()).collect());
     let lockers: Vec<_> = slots().map(|slot| slot.fs.locker_of(&slot.path)).collect();
     if let Some(slot) = existing.filter(|_| lockers.iter().any(Option::is_some)) {
         slot.metadata()?;

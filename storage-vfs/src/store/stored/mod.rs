@@ -19,8 +19,11 @@ use self::digest::Digest;
 use self::format::{Details, Envelope, LARGEST_ENVELOPE};
 pub(super) use self::sending::{Original, Sending};
 use super::keys::SIDECAR_FOLDER;
-use crate::error::found;
-use crate::{Error, ErrorKind, Metadata, Result, Vfs, VfsPath, WriteOptions};
+use crate::error::{Error, ErrorKind, Result, found};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
+use crate::provider::WriteOptions;
+use crate::vfs::Vfs;
 
 /// How often to start again on a file that another writer keeps changing.
 const TRIES: usize = 8;
@@ -123,7 +126,7 @@ impl Slot {
     fn write_sidecar(&self, sidecar: &Envelope, options: &WriteOptions) -> Result<()> {
         let path = self.sidecar_path();
         let written = self.fs.write_with(&path, sidecar.to_json(), options)?;
-        if !crate::accents::same(written.path(), &path) {
+        if !storage_rules::unicode::equivalent(written.path(), &path) {
             log::warn!("`{}` keeps no details: its service picks every key", self.path);
             self.fs.remove(written.path())?;
         }

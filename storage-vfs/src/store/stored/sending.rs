@@ -4,8 +4,9 @@ use super::digest::Digest;
 use super::format::{Details, Envelope, has_envelope, have_same_envelope};
 use super::lock::Lock;
 use super::{Found, Slot};
-use crate::error::found;
-use crate::{CopyOptions, Error, Result, VfsPath};
+use crate::error::{Error, Result, found};
+use crate::path::VfsPath;
+use crate::vfs::CopyOptions;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::store) enum Original {

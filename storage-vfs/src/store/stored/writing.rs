@@ -4,8 +4,8 @@ use super::digest::Digest;
 use super::format::{self, Details, Envelope};
 use super::lock::{Lock, lock};
 use super::{Found, Slot, TRIES, keeps_changing};
-use crate::error::found;
-use crate::{ErrorKind, Result, WriteOptions};
+use crate::error::{ErrorKind, Result, found};
+use crate::provider::WriteOptions;
 
 impl Slot {
     /// How to write the content that `details` describe.

@@ -10,8 +10,10 @@ use bytes::{Buf, Bytes};
 use futures_core::Stream;
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncSeek, ReadBuf};
 
-use super::blocking::Shuttle;
-use crate::{Encoding, File, Metadata, Result};
+use super::adapter::BlockingAdapter;
+use crate::error::Result;
+use crate::file::{Encoding, File};
+use crate::metadata::Metadata;
 
 /// An open file: `AsyncRead`, `AsyncBufRead` and `AsyncSeek`. It holds no thread between reads.
 ///
@@ -29,7 +31,7 @@ use crate::{Encoding, File, Metadata, Result};
 /// # Ok::<(), storage_vfs::Error>(())
 /// ```
 pub struct AsyncFile {
-    file: Shuttle<File, Result<Step>>,
+    file: BlockingAdapter<File, Result<Step>>,
     path: String,
     metadata: Metadata,
     encoding: Option<Encoding>,
@@ -50,7 +52,7 @@ impl AsyncFile {
     pub(super) fn new(file: File, path: &str) -> Self {
         let (metadata, encoding) = (file.metadata().clone(), file.encoding());
         let may_block = file.as_bytes().is_none();
-        let (file, path) = (Shuttle::new(file, may_block), path.to_owned());
+        let (file, path) = (BlockingAdapter::new(file, may_block), path.to_owned());
         Self { file, path, metadata, encoding, ahead: Bytes::new(), position: 0, seek: None }
     }
 
@@ -89,9 +91,9 @@ impl AsyncFile {
     fn poll_ahead(&mut self, context: &mut Context<'_>) -> Poll<Result<()>> {
         let mut has_read = ready!(self.poll_settled(context))?;
         while self.ahead.is_empty() && !has_read {
-            let step = self
-                .file
-                .send(|file| Ok(Step::Read(file.read_chunk(usize::MAX)?.unwrap_or_default())))?;
+            let step = self.file.start_step(|file| {
+                Ok(Step::Read(file.read_chunk(usize::MAX)?.unwrap_or_default()))
+            })?;
             has_read = self.note(step)? || ready!(self.poll_settled(context))?;
         }
         Poll::Ready(Ok(()))
@@ -100,10 +102,10 @@ impl AsyncFile {
     /// Waits for the step under way and for any seek. Tells whether the last step was a read.
     fn poll_settled(&mut self, context: &mut Context<'_>) -> Poll<Result<bool>> {
         loop {
-            let step = ready!(self.file.poll_back(context))?;
+            let step = ready!(self.file.poll_step(context))?;
             let has_read = self.note(step)?;
             let Some(seek) = self.seek.take() else { return Poll::Ready(Ok(has_read)) };
-            let step = self.file.send(move |file| Ok(Step::Sought(file.seek(seek)?)))?;
+            let step = self.file.start_step(move |file| Ok(Step::Sought(file.seek(seek)?)))?;
             self.note(step)?;
         }
     }

@@ -1,6 +1,6 @@
 //! The same operations for async code, on tokio.
 
-pub(crate) mod blocking;
+mod adapter;
 mod file;
 mod writer;
 
@@ -10,8 +10,11 @@ pub use file::{AsyncChunks, AsyncFile};
 pub use writer::AsyncWriter;
 
 use super::transfer::{Kind, Transfer};
-use super::{CopyOptions, Entries, Transferred, Vfs, Walk};
-use crate::{Attributes, Metadata, OpenOptions, Result, WriteOptions, Written};
+use super::{CopyOptions, Entries, Transferred, Vfs, Walk, blocking};
+use crate::error::Result;
+use crate::file::OpenOptions;
+use crate::metadata::{Attributes, Metadata};
+use crate::provider::{WriteOptions, Written};
 
 /// A [`Vfs`] for async code: cheap to clone, `Send` and `Sync`.
 ///
@@ -179,11 +182,11 @@ impl AsyncVfs {
     ) -> Result<Written> {
         let (fs, path) = (self.0.clone(), path.to_owned());
         let (mut content, options) = (content.into(), options.clone());
-        blocking::run(self.may_block(), move |interest| {
+        blocking::run(self.may_block(), move |cancel| {
             let mut writer = fs.writer_with(&path, &options)?;
             while !content.is_empty() {
                 writer.push(content.split_to(content.len().min(fs.chunk_len())))?;
-                interest.check()?;
+                cancel.check()?;
             }
             writer.commit()
         })
@@ -304,46 +307,6 @@ impl AsyncVfs {
         self.transfer(Kind::Move, from, other.into(), to, options).await
     }
 
-    /// As [`Vfs::watch`]. The token can be awaited.
-    ///
-    /// # Errors
-    ///
-    /// The same.
-    #[cfg(feature = "watch")]
-    pub async fn watch(&self, glob: &str) -> Result<crate::ChangeToken> {
-        self.call(glob, Vfs::watch).await
-    }
-
-    /// As [`Vfs::on_change`].
-    ///
-    /// # Errors
-    ///
-    /// The same.
-    #[cfg(feature = "watch")]
-    pub async fn on_change(
-        &self,
-        glob: &str,
-        callback: impl FnMut(&[crate::Change]) + Send + 'static,
-    ) -> Result<crate::WatchGuard> {
-        self.call(glob, |fs, glob| fs.on_change(glob, callback)).await
-    }
-
-    /// As [`Vfs::keep_fresh`]. `load` is sync code, and the first load runs off the async threads.
-    ///
-    /// # Errors
-    ///
-    /// The same.
-    #[cfg(feature = "watch")]
-    pub async fn keep_fresh<T: Send + Sync + 'static, E: Send + Sync + 'static>(
-        &self,
-        glob: &str,
-        load: impl FnMut(&Vfs) -> Result<T, E> + Send + 'static,
-    ) -> Result<crate::Fresh<T, E>, crate::FreshError<E>> {
-        let (fs, glob) = (self.0.clone(), glob.to_owned());
-        let started = blocking::run(true, move |_| Ok(fs.keep_fresh(&glob, load))).await;
-        started.map_err(crate::FreshError::Watch)?
-    }
-
     async fn transfer(
         &self,
         kind: Kind,
@@ -353,9 +316,9 @@ impl AsyncVfs {
         options: &CopyOptions,
     ) -> Result<Transferred> {
         let mut transfer = Transfer::new(kind, (&self.0, from), (&other, to), options)?;
-        blocking::run(self.may_block() || other.info().may_block(), move |interest| {
-            let interest = interest.clone();
-            transfer.check_wanted = Box::new(move || interest.check());
+        blocking::run(self.may_block() || other.info().may_block(), move |cancel| {
+            let cancel = cancel.clone();
+            transfer.check_wanted = Box::new(move || cancel.check());
             transfer.run()
         })
         .await

@@ -8,9 +8,11 @@ use std::{fmt, io};
 use bytes::Bytes;
 use tokio::io::AsyncWrite;
 
-use super::blocking::Shuttle;
+use super::adapter::BlockingAdapter;
+use crate::error::Result;
+use crate::provider::Written;
+use crate::vfs::Writer;
 use crate::vfs::writing::CHUNK;
-use crate::{Result, Writer, Written};
 
 /// A file that is being written: `AsyncWrite`. It holds no thread between chunks.
 ///
@@ -32,12 +34,12 @@ use crate::{Result, Writer, Written};
 /// ```
 #[must_use = "the file appears only when the writer is committed"]
 pub struct AsyncWriter {
-    writer: Shuttle<Writer, Result<()>>,
+    writer: BlockingAdapter<Writer, Result<()>>,
 }
 
 impl AsyncWriter {
     pub(crate) fn new(writer: Writer, may_block: bool) -> Self {
-        Self { writer: Shuttle::new(writer, may_block) }
+        Self { writer: BlockingAdapter::new(writer, may_block) }
     }
 
     /// Appends a chunk without copying it.
@@ -71,11 +73,11 @@ impl AsyncWriter {
     }
 
     fn send(&mut self, chunk: Bytes) -> Result<()> {
-        self.writer.send(|writer| writer.push(chunk))?.unwrap_or(Ok(()))
+        self.writer.start_step(|writer| writer.push(chunk))?.unwrap_or(Ok(()))
     }
 
     fn poll_idle(&mut self, context: &mut Context<'_>) -> Poll<Result<()>> {
-        Poll::Ready(ready!(self.writer.poll_back(context))?.unwrap_or(Ok(())))
+        Poll::Ready(ready!(self.writer.poll_step(context))?.unwrap_or(Ok(())))
     }
 }
 

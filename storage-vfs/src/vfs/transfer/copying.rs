@@ -3,10 +3,11 @@
 use super::Transfer;
 use super::options::{Existing, Progress, Transferred};
 use super::plan::{Plan, PlannedFile};
-use crate::error::supported;
-use crate::provider::{Edit, Sink};
+use crate::error::{Error, ErrorKind, Result, supported};
+use crate::file::{File, OpenOptions};
+use crate::path::VfsPath;
+use crate::provider::{Edit, Sink, WriteOptions};
 use crate::vfs::route::Purpose;
-use crate::{Error, ErrorKind, File, OpenOptions, Result, VfsPath, WriteOptions};
 
 pub(super) struct Copier<'a> {
     transfer: &'a Transfer,
@@ -67,7 +68,7 @@ impl<'a> Copier<'a> {
         let inner = target.leaf(to, Purpose::Write).ok()?;
         let comes_along =
             |file: &PlannedFile| file.source.is_below(&outer) && file.target.is_below(&inner);
-        self.plan.files.iter().all(comes_along).then(|| outer.rename_on_disk(&inner, false))?
+        self.plan.files.iter().all(comes_along).then(|| outer.rename_tree_to(&inner, false))
     }
 
     pub fn copy(&mut self) -> Result<()> {

@@ -10,7 +10,8 @@ pub use options::{CopyOptions, Progress, Transferred};
 
 use self::copying::Copier;
 use super::Vfs;
-use crate::{Error, Result, VfsPath};
+use crate::error::{Error, Result};
+use crate::path::VfsPath;
 
 impl Vfs {
     /// Copies a file, or a folder with all that is in it, to the path `to` of `other`.

@@ -4,7 +4,8 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::{ErrorKind, Result, VfsPath};
+use crate::error::{ErrorKind, Result};
+use crate::path::VfsPath;
 
 type Callback = dyn FnMut(&Progress) -> ControlFlow<()> + Send;
 

@@ -4,15 +4,17 @@ use std::collections::{HashMap, HashSet};
 use std::io::Read;
 use std::time::SystemTime;
 
+use storage_rules::unicode::nfc;
+
 use super::plan::Plan;
 use super::{Kind, Transfer};
-use crate::accents::composed;
-use crate::error::found;
+use crate::error::{Error, ErrorKind, Result, found};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use crate::provider::Location;
 use crate::vfs::leaf::Leaf;
 use crate::vfs::route::Purpose;
 use crate::vfs::writing::CHUNK;
-use crate::{Error, ErrorKind, Metadata, Result, VfsPath};
 
 pub(super) fn check(transfer: &Transfer, plan: &Plan) -> Result<()> {
     check_tops(transfer, plan)?;
@@ -59,7 +61,7 @@ fn check_tops(transfer: &Transfer, plan: &Plan) -> Result<()> {
 fn check_destinations_differ(transfer: &Transfer, plan: &Plan) -> Result<()> {
     let (mut names, mut places) = (HashSet::new(), HashSet::new());
     for file in plan.files.iter().filter(|file| file.may_replace) {
-        let is_taken = !names.insert(composed(&file.to))
+        let is_taken = !names.insert(nfc(&file.to))
             || file.target.location().is_some_and(|place| !places.insert(place));
         if is_taken {
             let cause = format!("{:?} is also where another file goes", file.to);
@@ -72,7 +74,7 @@ fn check_destinations_differ(transfer: &Transfer, plan: &Plan) -> Result<()> {
 /// No file that is replaced may be, or hold, one of the sources.
 fn check_replaced(transfer: &Transfer, plan: &Plan) -> Result<()> {
     let name_and_len =
-        |path: &VfsPath, file: &Metadata| (composed(path.name()).into_owned(), file.len());
+        |path: &VfsPath, file: &Metadata| (nfc(path.name()).into_owned(), file.len());
     let mut holders = HashMap::new();
     let mut namesakes = HashMap::<_, Vec<_>>::new();
     for file in &plan.files {

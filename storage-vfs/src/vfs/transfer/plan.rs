@@ -2,15 +2,17 @@
 
 use std::collections::HashMap;
 
+use storage_rules::unicode::nfc;
+
 use super::options::Existing;
 use super::{Kind, Transfer};
-use crate::accents::composed;
-use crate::error::{found, supported};
+use crate::error::{Error, ErrorKind, Result, found, supported};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use crate::provider::{LeftOut, ListOptions};
 use crate::vfs::entry::Entry;
 use crate::vfs::leaf::Leaf;
 use crate::vfs::route::Purpose;
-use crate::{Error, ErrorKind, Metadata, Result, VfsPath};
 
 /// Each list is sorted by source path.
 #[derive(Default)]
@@ -131,7 +133,7 @@ fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Ve
         let listed =
             supported(target.entries_at(&folder.to)).map_err(kind.at_target(&folder.to))?;
         names_there = listed.map(|entries| -> HashMap<_, _> {
-            entries.iter().map(|e| (composed(e.name()).into_owned(), e.is_dir())).collect()
+            entries.iter().map(|e| (nfc(e.name()).into_owned(), e.is_dir())).collect()
         });
     }
     let mut children = Vec::new();
@@ -141,7 +143,7 @@ fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Ve
     for entry in listing.items.into_iter().map(|item| Entry::new(source, &folder.from, item)) {
         let (from, to) = (entry.path().clone(), folder.to.child(entry.name()));
         let there = match (&names_there, folder.there) {
-            (Some(names), _) => There::of(names.get(&*composed(entry.name())).copied()),
+            (Some(names), _) => There::of(names.get(&*nfc(entry.name())).copied()),
             (None, There::Folder) => look_at(transfer, &to)?,
             (None, there) => there,
         };

@@ -5,10 +5,12 @@ use std::time::Duration;
 
 use super::Transfer;
 use super::plan::{Plan, PlannedFile};
-use crate::error::found;
+use crate::error::{Error, ErrorKind, Result, found};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use crate::provider::Edit;
+use crate::vfs::Vfs;
 use crate::vfs::route::Purpose;
-use crate::{Error, ErrorKind, Metadata, Result, Vfs, VfsPath};
 
 /// A disk's clock moves in ticks, so an edit just after a save may leave no trace. Called before
 /// copying, this makes sure that every edit is either copied or seen.

@@ -4,8 +4,13 @@ use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex};
 
 use super::*;
+use crate::backend::memory::Memory;
+use crate::change::{Change, ChangeKind};
+use crate::error::ErrorKind;
+use crate::file::{File, OpenOptions};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use crate::provider::{ListOptions, Listing, Provider, ProviderInfo, Writable};
-use crate::{Change, ChangeKind, ErrorKind, File, Memory, Metadata, OpenOptions, VfsPath};
 
 const DEADLINE: Duration = Duration::from_secs(30);
 

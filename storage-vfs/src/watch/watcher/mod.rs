@@ -17,8 +17,9 @@ use std::{fmt, thread};
 use self::schedule::Schedule;
 pub(crate) use self::source::{Found, Hint, Method, Source, Stage};
 use super::guard::contain;
-use super::{Subscriber, Subscription, lock};
-use crate::Result;
+use crate::error::Result;
+use crate::provider::{Subscriber, Subscription};
+use crate::sync::lock;
 
 /// Runs from the first subscription until a moment after the last. Clones share one thread.
 #[derive(Clone, Default)]

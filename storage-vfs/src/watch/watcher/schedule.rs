@@ -7,9 +7,11 @@ use std::time::{Duration, Instant};
 
 use super::snapshot::{Findings, Look, Revisit, Snapshot};
 use super::source::{Found, Hint, Method, Source, Stage};
+use crate::change::{Change, ChangeKind};
+use crate::error::{Error, ErrorKind, Result};
+use crate::path::VfsPath;
 use crate::provider::Subscriber;
 use crate::watch::burst::Burst;
-use crate::{Change, ChangeKind, Error, ErrorKind, Result, VfsPath};
 
 /// How long folders stay watched after their last subscriber, in case it takes another token.
 const LINGER: Duration = Duration::from_secs(1);

@@ -4,9 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::source::{Found, Hint, Source, Stamp};
-use crate::ChangeKind::{Created, Modified, Removed};
+use crate::change::ChangeKind::{Created, Modified, Removed};
+use crate::change::{Change, ChangeKind};
+use crate::error::{Error, ErrorKind};
+use crate::path::VfsPath;
 use crate::provider::Subscriber;
-use crate::{Change, ChangeKind, Error, ErrorKind, VfsPath};
 
 /// Every name in the folders that somebody wants. A folder's parent is here if the folder is.
 #[derive(Default)]

@@ -3,8 +3,10 @@
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::time::Duration;
 
+use crate::error::Result;
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use crate::watch::burst::{Event, LONGEST_PAUSE};
-use crate::{Metadata, Result, VfsPath};
 
 /// Files that can be looked at. The default bodies suit a source that is only ever listed.
 pub(crate) trait Source: Send {

@@ -1,6 +1,8 @@
 //! Changes through layers, mounts, scopes, selections and wrappers.
 
-use storage_vfs::__private::{Glob, Selection, mount, select};
+use storage_rules::glob::Glob;
+use storage_rules::selection::Selection;
+use storage_vfs::__private::{mount, select};
 use storage_vfs::ChangeKind::{Created, Modified, Removed};
 use storage_vfs::provider::*;
 use storage_vfs::{Composite, File, Memory, Metadata, OpenOptions, Result, Vfs, VfsPath};

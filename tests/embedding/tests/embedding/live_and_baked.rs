@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use storage_embed::vfs::__private::composed;
 use storage_embed::vfs::{Error, ErrorKind, Metadata, Vfs, Walk, conformance};
 use storage_embed::{Embedded, embed};
+use storage_rules::unicode::nfc;
 
 use crate::files::{HIDDEN, VISIBLE};
 
@@ -102,7 +102,7 @@ fn every_path_gets_the_same_answers() {
     for Case { name, live, baked, .. } in cases() {
         let own = Vfs::new(&baked).walk("", Walk::All).unwrap().map(|e| e.path().to_string());
         for path in own.chain(probes.clone()) {
-            for path in [format!("/{path}/"), format!("{path}/x"), composed(&path).into(), path] {
+            for path in [format!("/{path}/"), format!("{path}/x"), nfc(&path).into(), path] {
                 assert_eq!(answers(&live, &path), answers(&baked, &path), "{path:?} in {name}");
             }
         }
@@ -113,7 +113,7 @@ fn every_path_gets_the_same_answers() {
 fn every_file_knows_its_path_and_starts_at_a_multiple_of_16() {
     for Case { name, live, baked, paths } in cases() {
         for (embedded, path) in paths.iter().flat_map(|path| [(live, path), (baked, path)]) {
-            let asset = embedded.get(&format!("/./{}", composed(path))).unwrap();
+            let asset = embedded.get(&format!("/./{}", nfc(path))).unwrap();
             assert_eq!(asset.path(), *path);
             let (shared, cow) = (asset.clone().into_bytes(), asset.clone().into_cow());
             assert!(

@@ -10,7 +10,7 @@ use storage_tests::tools::workspace;
 
 use crate::scratch::{PRINT_ASSETS, Scratch, dependency, succeed};
 
-const CRATES: [&str; 3] = ["storage-vfs", "storage-embed-macros", "storage-embed"];
+const CRATES: [&str; 4] = ["storage-rules", "storage-vfs", "storage-embed-macros", "storage-embed"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 fn cargo_in_workspace(arguments: &str) -> Command {

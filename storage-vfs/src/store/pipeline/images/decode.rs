@@ -7,8 +7,8 @@ use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat as Codec, ImageR
 
 use super::jpeg::Jpeg;
 use super::{colour, damaged};
+use crate::error::{Error, Result};
 use crate::store::RefusalKind;
-use crate::{Error, Result};
 
 /// An image of which only the header has been read.
 pub struct Encoded<'a> {

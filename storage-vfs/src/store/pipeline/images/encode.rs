@@ -7,9 +7,9 @@ use image::codecs::jpeg::JpegEncoder;
 use image::{DynamicImage, ImageFormat as Codec, RgbImage};
 
 use super::check_dimensions;
+use crate::error::{Error, ErrorKind, Result};
 use crate::store::pipeline::limits::FileType;
 use crate::store::{ImageFormat, ImageSettings};
-use crate::{Error, ErrorKind, Result};
 
 const DEFAULT_QUALITY: u8 = 85;
 const LONGEST_WEBP_SIDE: u32 = 16_383;

@@ -8,7 +8,7 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::{colour, damaged};
-use crate::Result;
+use crate::error::Result;
 use crate::store::RefusalKind;
 
 const START_OF_SCAN: u8 = 0xDA;

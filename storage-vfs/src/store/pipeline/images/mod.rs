@@ -14,8 +14,8 @@ use tokio::sync::Semaphore;
 
 use self::decode::Encoded;
 use super::limits::{EMPTY, FileType};
+use crate::error::{Error, Result};
 use crate::store::{ImageFormat, ImageSettings, RefusalKind, off_thread};
-use crate::{Error, Result};
 
 const DEFAULT_MAX_PIXELS: u64 = 64_000_000;
 

@@ -7,9 +7,9 @@ mod streams;
 pub(in crate::store) mod text;
 
 use infer::MatcherType;
+use storage_rules::mime::mime_of;
 
 use self::text::is_text_type;
-use crate::mime::mime_of;
 
 /// How many bytes are looked at.
 pub const HEAD: usize = 16 * 1024;

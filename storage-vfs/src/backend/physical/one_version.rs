@@ -1,0 +1,103 @@
+//! Reading one version of a file that another program may be editing in place.
+//!
+//! The system tells no reader that a save is under way. So a file is taken only once it has been
+//! still for a moment, and is looked at again after each read.
+
+use std::io::{self, Read, Seek, SeekFrom};
+use std::time::{Duration, SystemTime};
+use std::{fs, thread};
+
+use cap_std::fs::Metadata as DiskMetadata;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::{Edits, File};
+use crate::metadata::Metadata;
+
+/// Longer than the tick of a disk's clock, and than most gaps between truncating and writing.
+const STILL_FOR: Duration = Duration::from_millis(50);
+const EMPTY_FOR: Duration = Duration::from_millis(400);
+const TRIES: usize = 10;
+/// A file up to this length is read at once, and again if it changed meanwhile.
+const SMALL: u64 = 256 * 1024;
+
+/// Not the change time: that also moves when the file is replaced, which leaves this one whole.
+type Version = (u64, Option<SystemTime>);
+
+fn version(file: &DiskMetadata) -> Version {
+    (file.len(), file.modified().ok().map(cap_std::time::SystemTime::into_std))
+}
+
+pub(super) fn open(
+    mut file: fs::File,
+    mut found: DiskMetadata,
+    edits: Edits,
+    describe: impl Fn(&DiskMetadata) -> Result<Metadata>,
+) -> Result<File> {
+    for _ in 0..TRIES {
+        let before = version(&found);
+        let age = before.1.and_then(|modified| modified.elapsed().ok());
+        // On a busy disk, the write that follows a truncation can take long.
+        let needed = if found.len() == 0 { EMPTY_FOR } else { STILL_FOR };
+        let rest = age.map_or(Duration::ZERO, |age| needed.saturating_sub(age));
+        if !rest.is_zero() && edits == Edits::Noticed {
+            break;
+        }
+        thread::sleep(rest.min(STILL_FOR));
+        if found.len() == 0 {
+            finish_truncation(&file);
+        }
+        let content = (found.len() <= SMALL).then(|| read_small(&file, found.len())).transpose()?;
+        let metadata = describe(&found)?;
+        found = DiskMetadata::from_file(&file)?;
+        match content {
+            _ if version(&found) != before => file.rewind()?,
+            _ if rest > STILL_FOR => {}
+            Some(content) => return Ok(File::from_bytes(metadata, content.into())),
+            None if edits == Edits::Noticed => return Ok(File::from_reader(metadata, file)),
+            None => return Ok(File::from_reader(metadata, Unchanged { file, version: before })),
+        }
+    }
+    // It is not at rest, as a log may never be. With no ETag, it is judged by what is read.
+    let restless = |len| Metadata::file(len).with_modified(version(&found).1);
+    if found.len() > SMALL {
+        return Ok(File::from_reader(restless(found.len()), file));
+    }
+    let content = read_small(&file, found.len())?;
+    Ok(File::from_bytes(restless(content.len() as u64), content.into()))
+}
+
+/// Truncating changes the length before the time, so an empty file may only seem old. Linux holds
+/// the file's lock from the one to the other, and looking for data waits for that lock.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+fn finish_truncation(file: &fs::File) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::seek(file, rustix::fs::SeekFrom::Data(0));
+}
+
+fn read_small(file: &fs::File, len: u64) -> io::Result<Vec<u8>> {
+    let mut content = Vec::with_capacity(len as usize);
+    file.take(len).read_to_end(&mut content)?;
+    Ok(content)
+}
+
+/// Fails rather than mix two versions.
+struct Unchanged {
+    file: fs::File,
+    version: Version,
+}
+
+impl Read for Unchanged {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.file.read(buffer)?;
+        if version(&DiskMetadata::from_file(&self.file)?) != self.version {
+            return Err(Error::new(ErrorKind::Other, "it was edited while it was read").into());
+        }
+        Ok(len)
+    }
+}
+
+impl Seek for Unchanged {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.file.seek(position)
+    }
+}

@@ -1,0 +1,212 @@
+//! The system's events, as hints.
+//!
+//! Each wanted folder is watched before it is listed, so nothing falls between the two. So is each
+//! folder on the way to the root or to a link's target, since a rename there changes what a path
+//! means and touches nothing below it.
+
+use std::collections::HashSet;
+use std::io;
+use std::path::{Component, Path, PathBuf};
+use std::sync::mpsc::{Receiver, channel};
+
+use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RenameMode};
+use notify::{EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
+
+use super::Disk;
+use super::routes::{Routes, Step};
+use crate::path::VfsPath;
+use crate::watch::watcher::{Bell, Hint, Stage};
+
+/// inotify watches one folder at a time and tells when a writer closes a file. The other systems
+/// watch whole trees more cheaply than many folders.
+const IS_INOTIFY: bool = cfg!(any(target_os = "linux", target_os = "android"));
+/// Linux gives up after as many.
+const MOST_LINKS: usize = 40;
+
+pub(super) struct Events {
+    disk: Disk,
+    watcher: RecommendedWatcher,
+    inbox: Receiver<notify::Result<notify::Event>>,
+    routes: Routes,
+    /// Watched during this look. Any other folder may have been replaced, and its
+    /// watch lost, so it is watched again when it is next used.
+    just_watched: HashSet<(PathBuf, RecursiveMode)>,
+}
+
+impl Events {
+    pub fn start(disk: Disk, bell: Bell) -> notify::Result<Self> {
+        let (sender, inbox) = channel();
+        let forward = move |event| {
+            if sender.send(event).is_ok() {
+                bell.ring();
+            }
+        };
+        // Reads are left out, so that they cost nothing and cannot fill the queue.
+        let kinds = EventKindMask::CORE | EventKindMask::ACCESS_CLOSE;
+        let config = notify::Config::default().with_event_kinds(kinds);
+        let watcher = RecommendedWatcher::new(forward, config)?;
+        Ok(Self { disk, watcher, inbox, routes: Routes::default(), just_watched: HashSet::new() })
+    }
+
+    /// Starts hints for the children of `folder`.
+    pub fn enter(&mut self, folder: &VfsPath) -> notify::Result<()> {
+        let place = self.trace(folder)?;
+        if let Some(place) = &place {
+            self.watch(place, !IS_INOTIFY)?;
+        }
+        self.routes.set_place(folder, place);
+        Ok(())
+    }
+
+    /// Starts hints for all that decides where `path` leads, and returns that place if it exists.
+    pub fn trace(&mut self, path: &VfsPath) -> notify::Result<Option<PathBuf>> {
+        let (from, rest) = match path.parent_and_name() {
+            (_, "") => (PathBuf::new(), self.disk.root.to_path_buf()),
+            (parent, name) => match self.routes.place_of(parent) {
+                Some(place) => (place.to_owned(), name.into()),
+                None => return Ok(None),
+            },
+        };
+        let is_confined = !self.disk.follows_links && !path.is_root();
+        let fence = self.routes.place_of("").filter(|_| is_confined).map(Path::to_owned);
+        let mut way = Vec::new();
+        let place = self.resolve(from, rest, &fence.unwrap_or_default(), &mut way)?;
+        if !path.is_root() && !way.is_empty() {
+            // The listing of its parent covers its own name.
+            way.remove(0);
+        }
+        self.routes.set_way(path, way);
+        Ok(place)
+    }
+
+    /// Follows `rest` from `place` as the system would, but never out of `fence`.
+    fn resolve(
+        &mut self,
+        mut place: PathBuf,
+        mut rest: PathBuf,
+        fence: &Path,
+        way: &mut Vec<Step>,
+    ) -> notify::Result<Option<PathBuf>> {
+        let mut links = 0;
+        loop {
+            let mut components = rest.components();
+            let Some(component) = components.next() else { return Ok(Some(place)) };
+            let mut after = components.as_path().to_owned();
+            match component {
+                Component::CurDir => {}
+                Component::ParentDir => drop(place.pop()),
+                Component::Prefix(_) | Component::RootDir => place.push(component),
+                Component::Normal(name) => {
+                    self.watch(&place, false)?;
+                    way.push((place.clone(), name.to_owned()));
+                    place.push(name);
+                    if place.symlink_metadata().is_err() || links > MOST_LINKS {
+                        return Ok(None);
+                    }
+                    if let Ok(target) = place.read_link() {
+                        place.pop();
+                        after = target.join(after);
+                        links += 1;
+                    }
+                }
+            }
+            if !place.starts_with(fence) {
+                return Ok(None);
+            }
+            rest = after;
+        }
+    }
+
+    fn watch(&mut self, place: &Path, as_tree: bool) -> notify::Result<()> {
+        let mut trees = place.ancestors().skip(usize::from(as_tree));
+        let is_in_watched_tree = !IS_INOTIFY && trees.any(|above| self.routes.is_listed(above));
+        let mode = if as_tree { RecursiveMode::Recursive } else { RecursiveMode::NonRecursive };
+        if is_in_watched_tree || !self.just_watched.insert((place.to_owned(), mode)) {
+            return Ok(());
+        }
+        match self.watcher.watch(place, mode) {
+            Err(error) if !is_out_of_reach(&error) => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn leave(&mut self, folder: &VfsPath) {
+        self.routes.set_place(folder, None);
+    }
+
+    pub fn forget(&mut self, path: &VfsPath) {
+        self.routes.set_way(path, Vec::new());
+    }
+
+    /// Stops watching the folders that no path needs any more.
+    pub fn tidy(&mut self) {
+        for place in self.routes.take_unused() {
+            // It fails for a deleted folder, whose watch has ended already.
+            drop(self.watcher.unwatch(&place));
+        }
+        self.just_watched = HashSet::new();
+    }
+
+    pub fn catch_up(&mut self) {
+        // notify drains the system's queue for an update, and passes the events on just after it
+        // answers. So they are here once it has answered twice.
+        for _ in 0..if IS_INOTIFY { 2 } else { 0 } {
+            drop(self.watcher.update_paths(Vec::new()));
+        }
+    }
+
+    /// Adds to `hints`, and fails if events can no longer be trusted.
+    pub fn take_hints(&mut self, hints: &mut Vec<(VfsPath, Hint)>) -> notify::Result<()> {
+        // A writer may be faster than this loop, and the watcher has other work.
+        for event in Vec::from_iter(self.inbox.try_iter()) {
+            let event = match event {
+                Err(error) if is_out_of_reach(&error) => continue,
+                event => event?,
+            };
+            if event.need_rescan() {
+                hints.push((VfsPath::root(), Hint { is_lost: true, ..Hint::default() }));
+            } else if let Some(hint) = hint_of(event.kind) {
+                let paths = event.paths.iter().flat_map(|changed| self.routes.concerned(changed));
+                hints.extend(paths.map(|path| (path, hint)));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether the folder could not be listed either. Its parent tells when that changes.
+fn is_out_of_reach(error: &notify::Error) -> bool {
+    use io::ErrorKind::{InvalidFilename, NotADirectory, NotFound, PermissionDenied};
+    match &error.kind {
+        notify::ErrorKind::Io(error) => {
+            matches!(error.kind(), NotFound | NotADirectory | PermissionDenied | InvalidFilename)
+        }
+        kind => matches!(kind, notify::ErrorKind::PathNotFound),
+    }
+}
+
+fn hint_of(kind: EventKind) -> Option<Hint> {
+    let touched = Hint::default();
+    let replaced = |stage| Hint { is_replaced: true, stage: Some(stage), ..touched };
+    let open = if IS_INOTIFY { Stage::Open } else { Stage::Done };
+    Some(match kind {
+        EventKind::Create(CreateKind::Folder) => replaced(Stage::Done),
+        EventKind::Create(_) => Hint { is_created: true, ..replaced(open) },
+        EventKind::Remove(_) => replaced(Stage::Begun),
+        EventKind::Modify(ModifyKind::Name(mode)) => match mode {
+            RenameMode::From => replaced(Stage::Begun),
+            // Each of the two names has had an event of its own.
+            RenameMode::Both => return None,
+            _ => Hint { is_created: true, ..replaced(Stage::Done) },
+        },
+        // Windows does not say what changed, and two writes there can leave the same stamp.
+        EventKind::Modify(ModifyKind::Data(_) | ModifyKind::Any) => {
+            Hint { is_written: true, stage: Some(open), ..touched }
+        }
+        EventKind::Access(AccessKind::Close(AccessMode::Write)) => {
+            Hint { stage: Some(Stage::Done), ..touched }
+        }
+        EventKind::Access(_) => return None,
+        _ => touched,
+    })
+}

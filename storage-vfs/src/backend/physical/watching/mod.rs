@@ -1,0 +1,76 @@
+//! Watching a folder on disk: the choice between the system's events and polling.
+
+mod events;
+mod routes;
+mod source;
+
+use std::sync::{Arc, Once};
+use std::time::Duration;
+
+use self::source::DiskSource;
+use super::Physical;
+use super::disk::Disk;
+use crate::error::{Error, ErrorKind, Result};
+use crate::provider::{Subscriber, Subscription};
+use crate::watch::watcher::Watcher;
+
+const POLL_VARIABLE: &str = "STORAGE_VFS_POLL";
+const DEFAULT_INTERVAL: Duration = Duration::from_millis(500);
+const SHORTEST_INTERVAL: Duration = Duration::from_millis(1);
+
+#[derive(Clone, Debug)]
+pub(super) struct Watching {
+    interval: Option<Duration>,
+    watcher: Watcher,
+    /// The warning that events failed is given once, however often the watcher starts.
+    warning: Arc<Once>,
+}
+
+impl Physical {
+    /// Finds changes by looking at the files every `interval`, not through the system's events.
+    ///
+    /// Network mounts and some Docker volumes need it. `STORAGE_VFS_POLL=1` makes every other
+    /// `Physical` poll twice a second.
+    #[must_use]
+    pub fn polling(mut self, interval: Duration) -> Self {
+        self.watching.interval = Some(interval.max(SHORTEST_INTERVAL));
+        self.watching.part_from_clones();
+        self
+    }
+}
+
+impl Default for Watching {
+    fn default() -> Self {
+        Self { interval: None, watcher: Watcher::default(), warning: Arc::new(Once::new()) }
+    }
+}
+
+impl Watching {
+    /// Clones share a watcher only for as long as their settings are the same.
+    pub fn part_from_clones(&mut self) {
+        self.watcher = Watcher::default();
+    }
+
+    pub fn subscribe(&self, disk: &Disk, subscriber: Subscriber) -> Result<Subscription> {
+        self.watcher.subscribe(subscriber, |bell| {
+            let interval = self.interval.unwrap_or(DEFAULT_INTERVAL);
+            let mut source = DiskSource::new(disk.clone(), interval, Arc::clone(&self.warning));
+            if self.interval.is_none() && !environment_asks_for_polling()? {
+                source.use_events(bell);
+            }
+            Ok(Box::new(source))
+        })
+    }
+}
+
+fn environment_asks_for_polling() -> Result<bool> {
+    let value = std::env::var_os(POLL_VARIABLE).unwrap_or_default();
+    match value.to_string_lossy().trim().to_ascii_lowercase().as_str() {
+        "1" | "true" => Ok(true),
+        "" | "0" | "false" => Ok(false),
+        _ => {
+            let cause = format!("{POLL_VARIABLE} is {value:?}; it takes 1, true, 0 or false");
+            Err(Error::new(ErrorKind::InvalidInput, cause))
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! A folder on disk, as a watcher looks at it.
+
+use std::ffi::OsStr;
+use std::hash::{DefaultHasher, Hasher};
+use std::io::Read;
+use std::sync::{Arc, Once};
+use std::time::{Duration, SystemTime};
+
+use cap_std::fs::Metadata as DiskMetadata;
+
+use super::events::Events;
+use crate::backend::physical::disk::{Disk, Root, lookup_error};
+use crate::backend::physical::reading;
+use crate::error::{ErrorKind, Result, found};
+use crate::path::VfsPath;
+use crate::watch::watcher::{Bell, Found, Hint, Method, Source};
+
+/// The content of a young file is compared up to this size. No editor saves more in one tick.
+const LARGEST_DIGESTED: u64 = 16 << 20;
+
+pub(super) struct DiskSource {
+    disk: Disk,
+    /// `None` when polling.
+    events: Option<Events>,
+    interval: Duration,
+    warning: Arc<Once>,
+}
+
+impl DiskSource {
+    /// A source that is polled.
+    pub fn new(disk: Disk, interval: Duration, warning: Arc<Once>) -> Self {
+        Self { disk, events: None, interval, warning }
+    }
+
+    pub fn use_events(&mut self, bell: Bell) {
+        match Events::start(self.disk.clone(), bell) {
+            Ok(events) => self.events = Some(events),
+            Err(error) => self.fall_back(&error),
+        }
+    }
+
+    fn with_events(&mut self, call: impl FnOnce(&mut Events) -> notify::Result<()>) {
+        if let Some(Err(error)) = self.events.as_mut().map(call) {
+            self.fall_back(&error);
+        }
+    }
+
+    /// The snapshot stays, so the first pass finds whatever events had yet to tell.
+    fn fall_back(&mut self, error: &notify::Error) {
+        self.events = None;
+        let limit = match &error.kind {
+            notify::ErrorKind::MaxFilesWatch => " (raise fs.inotify.max_user_watches)",
+            #[cfg(target_os = "linux")]
+            notify::ErrorKind::Io(error) if error.raw_os_error() == Some(libc::EMFILE) => {
+                " (raise fs.inotify.max_user_instances, or the limit on open files)"
+            }
+            _ => "",
+        };
+        let (root, interval) = (self.disk.root.display(), self.interval);
+        self.warning.call_once(|| {
+            log::warn!("polling `{root}` every {interval:?}, as events failed: {error}{limit}");
+        });
+    }
+
+    /// What a listing would show at `path`, whose own metadata is `entry`.
+    fn examine(&mut self, root: &Root<'_>, path: &VfsPath, entry: DiskMetadata) -> Result<Found> {
+        let target = if entry.is_symlink() {
+            self.with_events(|events| events.trace(path).map(drop));
+            reading::follow(&self.disk, root, path)
+        } else {
+            self.forget(path);
+            Ok(entry)
+        };
+        match target {
+            Ok(folder) if folder.is_dir() => Ok(Found::Folder),
+            Ok(file) if file.is_file() => {
+                let is_young = self.events.is_none() && is_young(&file);
+                Ok(Found::file(reading::etag(&file), is_young))
+            }
+            Ok(_) => Ok(Found::Unusable),
+            Err(error) => match error.kind() {
+                ErrorKind::NotFound | ErrorKind::LinkRefused | ErrorKind::PermissionDenied => {
+                    Ok(Found::Unusable)
+                }
+                _ => Err(error),
+            },
+        }
+    }
+}
+
+impl Source for DiskSource {
+    fn method(&self) -> Method {
+        match self.events {
+            Some(_) => Method::Events,
+            None => Method::Polling { interval: self.interval, saves_are_atomic: false },
+        }
+    }
+
+    fn list(
+        &mut self,
+        folder: &VfsPath,
+        wants: &dyn Fn(&VfsPath) -> bool,
+    ) -> Result<Vec<(VfsPath, Found)>> {
+        self.with_events(|events| events.enter(folder));
+        let disk = self.disk.clone();
+        let root = disk.enter()?;
+        let mut children = Vec::new();
+        for entry in root.open_dir(folder)?.entries().map_err(lookup_error)? {
+            let entry = entry.map_err(lookup_error)?;
+            let Some(path) = shown_name(&entry.file_name()).map(|name| folder.child(name)) else {
+                continue;
+            };
+            if entry.file_type().is_ok_and(|kind| kind.is_file()) && !wants(&path) {
+                self.forget(&path);
+                children.push((path, Found::File(None)));
+            } else if let Some(own) = found(entry.metadata().map_err(lookup_error))? {
+                let child = self.examine(&root, &path, own)?;
+                children.push((path, child));
+            }
+        }
+        Ok(children)
+    }
+
+    fn find(&mut self, path: &VfsPath) -> Result<Option<Found>> {
+        let disk = self.disk.clone();
+        let (parent, name) = path.parent_and_name();
+        found(disk.enter().and_then(|root| {
+            let own = root.open_dir(parent)?.symlink_metadata(name).map_err(lookup_error)?;
+            root.check_spelling(path)?;
+            self.examine(&root, path, own)
+        }))
+    }
+
+    fn digest(&mut self, path: &VfsPath) -> Option<u64> {
+        // The spelling is known to be right, and Windows would list the folder to check it.
+        let file = self.disk.enter().ok()?.open(path).ok()?;
+        file.metadata().ok().filter(|file| file.is_file() && file.len() <= LARGEST_DIGESTED)?;
+        let (mut content, mut hasher) = (Vec::new(), DefaultHasher::new());
+        file.take(LARGEST_DIGESTED).read_to_end(&mut content).ok()?;
+        hasher.write(&content);
+        Some(hasher.finish())
+    }
+
+    fn leave(&mut self, folder: &VfsPath) {
+        self.events.iter_mut().for_each(|events| events.leave(folder));
+    }
+
+    fn forget(&mut self, path: &VfsPath) {
+        self.events.iter_mut().for_each(|events| events.forget(path));
+    }
+
+    fn tidy(&mut self) {
+        self.events.iter_mut().for_each(Events::tidy);
+    }
+
+    fn catch_up(&mut self) {
+        self.events.iter_mut().for_each(Events::catch_up);
+    }
+
+    fn take_hints(&mut self) -> Vec<(VfsPath, Hint)> {
+        let mut hints = Vec::new();
+        self.with_events(|events| events.take_hints(&mut hints));
+        hints
+    }
+}
+
+/// `name`, unless listings leave it out.
+pub(super) fn shown_name(name: &OsStr) -> Option<&str> {
+    name.to_str().filter(|name| {
+        storage_rules::path::is_valid_name(name) && !storage_rules::path::is_temporary(name)
+    })
+}
+
+/// Whether another write could still get the same time. A time in whole seconds suggests a disk
+/// that keeps no better, and FAT counts in twos; other disks follow the kernel's tick.
+fn is_young(file: &DiskMetadata) -> bool {
+    let Some(written) = last_written(file) else { return false };
+    let tick = Duration::from_millis(if written.subsec_nanos() == 0 { 3000 } else { 50 });
+    SystemTime::UNIX_EPOCH.elapsed().is_ok_and(|now| now.abs_diff(written) < tick)
+}
+
+#[cfg(unix)]
+fn last_written(file: &DiskMetadata) -> Option<Duration> {
+    use cap_std::fs::MetadataExt;
+    Some(Duration::new(file.ctime().try_into().ok()?, file.ctime_nsec().try_into().ok()?))
+}
+
+#[cfg(not(unix))]
+fn last_written(file: &DiskMetadata) -> Option<Duration> {
+    file.modified().ok()?.into_std().duration_since(SystemTime::UNIX_EPOCH).ok()
+}

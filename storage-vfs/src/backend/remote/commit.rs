@@ -1,0 +1,120 @@
+//! Making a whole file appear, on services that would show it half-written or overwrite another.
+
+use std::collections::HashSet;
+use std::io::{Read, Seek};
+use std::sync::{Condvar, Mutex, PoisonError};
+
+use super::client::Client;
+use super::parts::Upload;
+use super::service::Staging;
+use crate::error::{Error, ErrorKind, Result, found};
+use crate::metadata::Attributes;
+use crate::path::VfsPath;
+use crate::temporary::temporary_name;
+
+/// The keys that threads of this process are about to fill.
+#[derive(Default)]
+pub(super) struct Claims {
+    keys: Mutex<HashSet<String>>,
+    released: Condvar,
+}
+
+pub(super) struct Claim<'a>(&'a Claims, String);
+
+impl Drop for Claim<'_> {
+    fn drop(&mut self) {
+        self.0.keys.lock().unwrap_or_else(PoisonError::into_inner).remove(&self.1);
+        self.0.released.notify_all();
+    }
+}
+
+impl Client {
+    /// Stands in for a conditional write. It holds off other threads, but not other processes.
+    pub fn claim_absent(&self, key: &str) -> Result<Claim<'_>> {
+        let Claims { keys, released } = &*self.claims;
+        let keys = keys.lock().unwrap_or_else(PoisonError::into_inner);
+        let keys = released.wait_while(keys, |keys| keys.contains(key));
+        keys.unwrap_or_else(PoisonError::into_inner).insert(key.to_owned());
+        let claim = Claim(&self.claims, key.to_owned());
+        found(self.stat_key(key))?.map_or(Ok(claim), |_| Err(ErrorKind::AlreadyExists.into()))
+    }
+
+    /// Writes under a hidden name and renames, where the service can rename and needs to.
+    pub fn put_whole(
+        &self,
+        path: &VfsPath,
+        key: &str,
+        content: &mut (impl Read + Seek),
+        len: u64,
+        overwrite: bool,
+    ) -> Result<()> {
+        let parent = path.parent().unwrap_or_default();
+        self.create_folders(&parent)?;
+        let is_direct = !self.can.rename
+            || !self.service.can_target(key)
+            || overwrite && self.service.is_upload_atomic(self, key)?;
+        if !is_direct && self.put_by_rename(&parent, key, content, len, overwrite)? {
+            return Ok(());
+        }
+        let _claim = (!overwrite).then(|| self.claim_absent(key)).transpose()?;
+        self.patience.retry(|| {
+            content.rewind()?;
+            self.service.upload(self, key, content, len)
+        })
+    }
+
+    /// False if that would change the file's permissions.
+    fn put_by_rename(
+        &self,
+        parent: &VfsPath,
+        key: &str,
+        content: &mut (impl Read + Seek),
+        len: u64,
+        overwrite: bool,
+    ) -> Result<bool> {
+        let staged = &self.root.concat(&parent.child(&temporary_name()));
+        let is_staged = self.patience.retry(|| {
+            content.rewind()?;
+            self.service.stage(self, Staging { staged, key, overwrite, content, len })
+        });
+        let is_put = is_staged.and_then(|is_staged| {
+            if is_staged {
+                let _claim = (!overwrite).then(|| self.claim_absent(key)).transpose()?;
+                self.rename_patiently(staged, key, overwrite)?;
+            }
+            Ok(is_staged)
+        });
+        if !matches!(is_put, Ok(true))
+            && let Err(error) = self.service.delete(self, staged)
+        {
+            log::warn!("the hidden file {staged:?} may remain: {error}");
+        }
+        is_put
+    }
+
+    pub fn upload_key(&self, key: &str, content: &mut dyn Read, len: u64) -> Result<()> {
+        Upload::new(self, key, &Attributes::new(), true).finish_with(content)?;
+        // Not every client hears whether the last bytes arrived.
+        match found(self.stat_key(key))?.map(|there| there.content_length()) {
+            Some(kept) if kept == len => Ok(()),
+            kept => {
+                let cause = format!("{} kept {} of {len} bytes", self.name, kept.unwrap_or(0));
+                Err(Error::new(ErrorKind::Unavailable, cause))
+            }
+        }
+    }
+
+    pub fn explain_write(&self, error: &opendal::Error) -> Error {
+        match self.explain(error) {
+            // FTP has one code for a missing file and a forbidden one.
+            miss if miss.is_not_found() && !self.is_object_store => {
+                Error::new(ErrorKind::PermissionDenied, format!("{} refused the file", self.name))
+            }
+            miss if miss.is_not_found() => {
+                let cause = format!("{} has no such bucket, or gave the upload up", self.name);
+                Error::new(ErrorKind::Other, cause)
+            }
+            error => error,
+        }
+    }
+}

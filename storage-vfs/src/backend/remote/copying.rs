@@ -1,0 +1,140 @@
+//! Copies and renames that stay on the server.
+
+use opendal::options::CopyOptions;
+
+use super::client::Client;
+use crate::error::{Error, ErrorKind, Result, found, supported};
+use crate::path::VfsPath;
+
+/// Above this, S3 copies only in parts.
+pub(super) const LARGEST_COPY: u64 = 5 << 30;
+
+impl Client {
+    /// `source` reaches the same store, perhaps from another root.
+    pub fn copy_from(
+        &self,
+        source: &Self,
+        from: &VfsPath,
+        to: &VfsPath,
+        overwrite: bool,
+    ) -> Result<()> {
+        let original = source.stat_file(from)?;
+        let len = original.content_length();
+        self.check_target(to, overwrite)?;
+        if source.key(from)? == self.key(to)? {
+            return Ok(());
+        }
+        if len > LARGEST_COPY {
+            return Err(ErrorKind::Unsupported.into());
+        }
+        if !self.is_object_store {
+            self.create_folders(&to.parent().unwrap_or_default())?;
+        }
+        let (from, to) = (source.key(from)?, self.key(to)?);
+        // Some of S3's kin ignore the condition on a copy.
+        let _claim = (!overwrite).then(|| self.claim_absent(&to)).transpose()?;
+        let if_absent = !overwrite && self.can.copy_with_if_not_exists;
+        let (client, mut tries) = (self.allowing_for_copy_of(len), 0);
+        let outcome = self.patience.retry(|| {
+            tries += 1;
+            self.service.copy(&client, &from, &to, len, if_absent)
+        });
+        match outcome {
+            // An earlier try may have made it.
+            Err(error) if error.kind() == ErrorKind::AlreadyExists && tries > 1 => {
+                if !found(self.stat_key(&to))?.is_some_and(|there| is_copy_of(&original, &there)) {
+                    return Err(reply_was_lost());
+                }
+            }
+            // A copy can take more rights than a read and a write do, so it is left to those.
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                log::debug!("the copy will be streamed: {error}");
+                return Err(ErrorKind::Unsupported.into());
+            }
+            outcome => outcome?,
+        }
+        self.service.await_copy(self, &to)
+    }
+
+    pub fn copy_key(&self, from: &str, to: &str, len: u64, if_absent: bool) -> Result<()> {
+        // Without the length, opendal asks S3 for one version of the source, which takes a right
+        // of its own.
+        let options = CopyOptions {
+            if_not_exists: if_absent,
+            source_content_length_hint: Some(len),
+            ..CopyOptions::default()
+        };
+        let to = to.to_owned();
+        self.once(from, |operator, from| async move {
+            operator.copy_options(&from, &to, options).await.map(drop)
+        })
+    }
+
+    /// A bucket's rename. It removes only the version that was there before the copy.
+    pub fn copy_and_remove(&self, from: &VfsPath, to: &VfsPath, overwrite: bool) -> Result<()> {
+        let version = self.metadata(from)?;
+        self.copy_from(self, from, to, overwrite)?;
+        if from == to {
+            return Ok(());
+        }
+        let after_a_look = || match self.metadata(from)?.is_same_version(&version) {
+            true => self.delete_keys(vec![self.key(from)?]),
+            false => Err(Error::changed_meanwhile()),
+        };
+        let removed = supported(self.remove_if_unchanged(from, &version))
+            .and_then(|removed| removed.map_or_else(after_a_look, Ok));
+        found(removed).map(drop).map_err(|error| {
+            let cause = format!("the copy is made, but {:?} is not removed: {error}", from.name());
+            // Either would have the caller try the move another way.
+            match error.kind() {
+                ErrorKind::Unsupported | ErrorKind::AlreadyExists => {
+                    Error::new(ErrorKind::Other, cause)
+                }
+                kind => Error::new(kind, cause),
+            }
+        })
+    }
+
+    pub fn rename(&self, from: &VfsPath, to: &VfsPath, overwrite: bool) -> Result<()> {
+        self.stat_file(from)?;
+        self.check_target(to, overwrite)?;
+        if from == to {
+            return Ok(());
+        }
+        self.create_folders(&to.parent().unwrap_or_default())?;
+        let (from, to) = (self.key(from)?, self.key(to)?);
+        let _claim = (!overwrite).then(|| self.claim_absent(&to)).transpose()?;
+        self.rename_patiently(&from, &to, overwrite)
+    }
+
+    /// Repeated only when the service was too busy: after a lost reply, the source may be missing.
+    pub fn rename_patiently(&self, from: &str, to: &str, overwrite: bool) -> Result<()> {
+        let mut tries = 0;
+        let outcome = self.patience.retry_throttled(|| {
+            tries += 1;
+            self.service.rename(self, from, to, overwrite)
+        });
+        // A gateway may have called the service busy while it did the work.
+        outcome.map_err(
+            |error| if tries > 1 && error.is_not_found() { reply_was_lost() } else { error },
+        )
+    }
+
+    pub fn rename_key(&self, from: &str, to: &str) -> Result<()> {
+        let to = to.to_owned();
+        self.once(from, |operator, from| async move { operator.rename(&from, &to).await })
+    }
+}
+
+/// Whether a digest shows that both have the same content. On S3, that is the ETag of most files.
+fn is_copy_of(original: &opendal::Metadata, other: &opendal::Metadata) -> bool {
+    let same = |a: Option<&str>, b| a.is_some_and(|a| !a.is_empty()) && a == b;
+    original.content_length() == other.content_length()
+        && (same(original.etag(), other.etag())
+            || same(original.content_md5(), other.content_md5()))
+}
+
+pub(super) fn reply_was_lost() -> Error {
+    let cause = "a reply was lost, so the file now there may or may not be this one";
+    Error::new(ErrorKind::Unavailable, cause)
+}

@@ -1,0 +1,149 @@
+//! Reading one version of a file.
+
+use std::io::Read;
+use std::ops::Range;
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt};
+use opendal::options::ReaderOptions;
+
+use super::client::Client;
+use super::looking::metadata_from;
+use crate::backend::net::{Chunks, RangedReader, Ranges, runtime};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::File;
+use crate::path::VfsPath;
+
+/// A file up to this size is fetched as it is opened, so that replacing it disturbs no reader.
+const SMALL: u64 = 256 * 1024;
+/// How often to start again on a small file that keeps being replaced.
+const FRESH_STARTS: usize = 32;
+/// The most chunks that cross from the runtime's threads in one go.
+const BATCH: usize = 4;
+
+impl Client {
+    /// Opens a file, with its content in memory if it is small or at most `in_memory` bytes long.
+    pub fn open(&self, path: &VfsPath, in_memory: u64) -> Result<File> {
+        for _ in 0..FRESH_STARTS {
+            let version = self.stat(path)?;
+            if version.is_dir() {
+                return Err(ErrorKind::IsADirectory.into());
+            }
+            // FTP gives these no length, so they would read as empty.
+            if !version.is_file() {
+                return Err(Error::new(ErrorKind::Unsupported, "it is a link or a special file"));
+            }
+            let metadata = metadata_from(&version);
+            let mut reader = self.reader(self.key(path)?, version);
+            if metadata.len() > SMALL.max(in_memory) {
+                return Ok(File::from_reader(metadata, reader));
+            }
+            let mut content = Vec::with_capacity(metadata.len() as usize);
+            match reader.read_to_end(&mut content).map_err(Error::from) {
+                Ok(_) => return Ok(File::from_bytes(metadata, content.into())),
+                Err(error) if error.cause().is_some_and(|cause| cause.is::<Changed>()) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Err(Changed.into())
+    }
+
+    pub fn reader(&self, key: String, version: opendal::Metadata) -> RangedReader<impl Ranges> {
+        let len = version.content_length();
+        RangedReader::new(Version { client: self.clone(), key, version }, len, self.patience)
+    }
+}
+
+#[derive(Debug)]
+struct Changed;
+
+impl std::fmt::Display for Changed {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("the file was changed or removed while it was being read")
+    }
+}
+
+impl std::error::Error for Changed {}
+
+impl From<Changed> for Error {
+    fn from(changed: Changed) -> Self {
+        Self::new(ErrorKind::Other, changed)
+    }
+}
+
+struct Version {
+    client: Client,
+    key: String,
+    version: opendal::Metadata,
+}
+
+impl Version {
+    /// The condition under which the service sends only this version, if it takes one.
+    fn condition(&self) -> Option<ReaderOptions> {
+        let (can, mut options) = (self.client.can, ReaderOptions::default());
+        if can.read_with_if_version_match && self.version.version().is_some() {
+            options.if_version_match = self.version.version().map(Into::into);
+        } else {
+            // A weak ETag never matches, and nor does one without its quotes.
+            let strong = self.version.etag().filter(|etag| etag.starts_with('"'));
+            options.if_match = Some(strong.filter(|_| can.read_with_if_match)?.into());
+        }
+        Some(options)
+    }
+
+    fn is_current(&self) -> Result<bool> {
+        let (then, now) = (&self.version, self.client.stat_key(&self.key)?);
+        Ok(then.content_length() == now.content_length()
+            && then.last_modified() == now.last_modified()
+            && metadata_from(then).etag() == metadata_from(&now).etag())
+    }
+
+    fn start(&self, range: Range<u64>) -> Result<Chunks> {
+        let Self { client, key, version } = self;
+        if let Some(chunks) = client.service.read(client, key, version, range.clone())? {
+            return if self.is_current()? { Ok(chunks) } else { Err(Changed.into()) };
+        }
+        let condition = self.condition();
+        let is_conditional = condition.is_some();
+        let started = self.client.once(&self.key, |operator, key| async move {
+            let reader = operator.reader_options(&key, condition.unwrap_or_default()).await?;
+            let mut stream = reader.into_bytes_stream(range).await?;
+            // Nothing is asked until the first chunk is.
+            let first = stream.try_next().await.map_err(unwrap_io)?;
+            Ok((first, stream.map_err(unwrap_io).ready_chunks(BATCH).boxed()))
+        });
+        let may_have_changed = match &started {
+            Ok(_) => !is_conditional,
+            Err(error) => error.kind() == ErrorKind::Other,
+        };
+        if may_have_changed && !self.is_current()? {
+            return Err(Changed.into());
+        }
+        let (first, stream) = started?;
+        let (client, mut stream) = (self.client.clone(), Some(stream));
+        let batches = std::iter::from_fn(move || {
+            let next = runtime::run(stream.take()?.into_future());
+            let (batch, rest) = next.ok()?;
+            stream = Some(rest);
+            batch
+        });
+        let rest = batches.flatten().map(move |chunk: opendal::Result<Bytes>| {
+            // Whatever broke a reply that had started, a new request may get the rest.
+            chunk.map_err(|error| Error::new(ErrorKind::Unavailable, client.explain(&error)))
+        });
+        Ok(Box::new(first.map(Ok).into_iter().chain(rest)))
+    }
+}
+
+impl Ranges for Version {
+    fn fetch(&self, range: Range<u64>) -> Result<Chunks> {
+        self.start(range).map_err(|error| match error.kind() {
+            ErrorKind::NotFound | ErrorKind::AlreadyExists => Changed.into(),
+            _ => error,
+        })
+    }
+}
+
+fn unwrap_io(error: std::io::Error) -> opendal::Error {
+    error.downcast().unwrap_or_else(opendal::raw::new_std_io_error)
+}

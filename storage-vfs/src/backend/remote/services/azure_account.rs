@@ -1,0 +1,193 @@
+//! An Azure storage account, from settings, a connection string or the environment.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use http::{Method, Request, request};
+use opendal::HttpTransporter;
+use reqsign_azure_storage::{Credential, DefaultCredentialProvider};
+use reqsign_core::ProvideCredentialChain;
+
+use super::azure_signing::Signature;
+use super::signing::{Given, signing_transport};
+use super::variable;
+use crate::backend::remote::errors::Secrets;
+use crate::backend::remote::requests::{endpoint, transport};
+use crate::error::{Result, invalid};
+
+/// The version of the REST API, which is also opendal's.
+pub(super) const VERSION: &str = "2022-11-02";
+/// The account that every Azurite has, from its manual.
+const DEVELOPMENT: &str = "AccountName=devstoreaccount1;\
+    AccountKey=Eby8vdM02xNOcqFlqUwJPLlmEtlCDXJ1OUzFT50uSRZ6IFsuFq2UVErCz4I6tq/K1SZFPTOtr/KBHBeksoGMGw==;\
+    BlobEndpoint=http://127.0.0.1:10000/devstoreaccount1";
+
+/// What is known of an account so far.
+#[derive(Default)]
+pub(super) struct Partial {
+    pub name: Option<String>,
+    pub key: Option<String>,
+    pub sas_token: Option<String>,
+    pub endpoint: Option<String>,
+}
+
+pub(super) struct Account {
+    pub name: Option<String>,
+    /// Valid base64. `None` if there is a token.
+    pub key: Option<String>,
+    pub sas_token: Option<String>,
+    pub endpoint: String,
+}
+
+impl Partial {
+    /// Fills the gaps. `service` is `blob` or `file`.
+    pub fn complete(self, connection_string: Option<&str>, service: &str) -> Result<Account> {
+        let mut account = self;
+        if let Some(text) = connection_string {
+            account = account.or(Self::parse(text, service)?);
+        }
+        account = account.named_after_endpoint(service);
+        if !account.has_secret() {
+            let ambient = Self::from_environment(service)?.named_after_endpoint(service);
+            // Another account's key is of no use, and its address is the wrong place.
+            if account.name.is_none() || ambient.name.is_none() || account.name == ambient.name {
+                account = account.or(ambient).named_after_endpoint(service);
+            }
+        }
+        let Self { name, key, sas_token, endpoint: address } = account;
+        let of_name = name.as_ref().map(|name| format!("{name}.{service}.core.windows.net"));
+        let address = endpoint(&address.or(of_name).ok_or_else(|| {
+            invalid("set `account_name`, `connection_string` or AZURE_STORAGE_CONNECTION_STRING")
+        })?)?;
+        let sas_token = sas_token.map(|token| token.trim_start_matches('?').to_owned());
+        let key = key.filter(|_| sas_token.is_none());
+        if key.as_ref().is_some_and(|key| BASE64_STANDARD.decode(key).is_err()) {
+            return Err(invalid("the account key is not base64"));
+        }
+        if key.is_some() && name.is_none() {
+            return Err(invalid("the account key needs an `account_name`"));
+        }
+        Ok(Account { name, key, sas_token, endpoint: address })
+    }
+
+    fn named_after_endpoint(self, service: &str) -> Self {
+        let host = self.endpoint.as_deref().and_then(|address| address.rsplit("://").next());
+        let in_host =
+            host.and_then(|host| Some(host.split_once(&format!(".{service}."))?.0.into()));
+        Self { name: self.name.or(in_host), ..self }
+    }
+
+    fn has_secret(&self) -> bool {
+        self.key.is_some() || self.sas_token.is_some()
+    }
+
+    fn or(self, other: Self) -> Self {
+        let (key, sas_token) = match self.has_secret() {
+            true => (self.key, self.sas_token),
+            false => (other.key, other.sas_token),
+        };
+        let (name, endpoint) = (self.name.or(other.name), self.endpoint.or(other.endpoint));
+        Self { name, key, sas_token, endpoint }
+    }
+
+    fn from_environment(service: &str) -> Result<Self> {
+        if let Some(text) = variable(&["AZURE_STORAGE_CONNECTION_STRING"]) {
+            return Self::parse(&text, service);
+        }
+        Ok(Self {
+            name: variable(&["AZURE_STORAGE_ACCOUNT", "AZURE_STORAGE_ACCOUNT_NAME"]),
+            key: variable(&["AZURE_STORAGE_KEY", "AZURE_STORAGE_ACCOUNT_KEY"]),
+            sas_token: variable(&["AZURE_STORAGE_SAS_TOKEN"]),
+            endpoint: None,
+        })
+    }
+
+    /// opendal has a parser too, whose errors repeat the key.
+    fn parse(text: &str, service: &str) -> Result<Self> {
+        let fields = text.split(';').map(str::trim).filter(|field| !field.is_empty());
+        let fields: Option<Vec<_>> = fields.map(|field| field.split_once('=')).collect();
+        let fields = fields.ok_or_else(|| {
+            invalid("the connection string must be `Name=value` fields, with `;` between them")
+        })?;
+        let field = |wanted: &str| {
+            let found = fields.iter().find(|(name, _)| name.trim().eq_ignore_ascii_case(wanted));
+            found.map(|(_, value)| value.trim().to_owned()).filter(|value| !value.is_empty())
+        };
+        if field("UseDevelopmentStorage").is_some_and(|value| value.eq_ignore_ascii_case("true")) {
+            return Self::parse(DEVELOPMENT, service);
+        }
+        let name = field("AccountName");
+        let of_name = name.as_ref().map(|name| {
+            let scheme = field("DefaultEndpointsProtocol").unwrap_or("https".into());
+            let suffix = field("EndpointSuffix").unwrap_or("core.windows.net".into());
+            format!("{scheme}://{name}.{service}.{suffix}")
+        });
+        Ok(Self {
+            name,
+            key: field("AccountKey"),
+            sas_token: field("SharedAccessSignature"),
+            endpoint: field(&format!("{service}Endpoint")).or(of_name),
+        })
+    }
+}
+
+impl Account {
+    pub fn credentials(&self, asks_the_machine: bool) -> ProvideCredentialChain<Credential> {
+        let chain = ProvideCredentialChain::new();
+        match (&self.name, &self.key, &self.sas_token) {
+            (_, _, Some(token)) => chain.push(Given(Credential::with_sas_token(token))),
+            (Some(name), Some(key), _) => chain.push(Given(Credential::with_shared_key(name, key))),
+            _ if asks_the_machine => chain.push(DefaultCredentialProvider::new()),
+            _ => chain.push(DefaultCredentialProvider::builder().no_imds().build()),
+        }
+    }
+
+    pub fn transport(&self, asks_the_machine: bool) -> Result<HttpTransporter> {
+        let inner = transport()?.with_custom_prefix("x-ms-meta-");
+        Ok(signing_transport(inner, self.credentials(asks_the_machine), Signature::default()))
+    }
+
+    pub fn secrets(&self) -> Secrets {
+        let fields = self.sas_token.iter().flat_map(|token| token.split('&'));
+        let signature = fields.filter_map(|field| field.strip_prefix("sig="));
+        self.key.as_deref().into_iter().chain(signature).collect()
+    }
+}
+
+pub(super) fn request(method: Method, url: &str) -> request::Builder {
+    Request::builder().method(method).uri(url).header("x-ms-version", VERSION)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn account(text: &str) -> Result<Account> {
+        Partial::default().complete(Some(text), "blob")
+    }
+
+    #[test]
+    fn connection_string_gives_the_address_and_the_key() {
+        for (text, address) in [
+            ("AccountName=me;AccountKey=a2V5cw==", "https://me.blob.core.windows.net"),
+            (" accountname=me;\r\nAccountKey=a2V5cw==;EndpointSuffix=cn;\n", "https://me.blob.cn"),
+            (
+                "BlobEndpoint=https://me.blob.example/;AccountKey=a2V5cw==",
+                "https://me.blob.example",
+            ),
+        ] {
+            let Account { name, key, endpoint, .. } = account(text).unwrap();
+            assert_eq!((name.as_deref(), key.as_deref()), (Some("me"), Some("a2V5cw==")), "{text}");
+            assert_eq!(endpoint, address);
+        }
+        let development = account("UseDevelopmentStorage=true").unwrap();
+        assert_eq!(development.endpoint, "http://127.0.0.1:10000/devstoreaccount1");
+    }
+
+    #[test]
+    fn malformed_connection_string_is_not_repeated() {
+        for text in ["AccountName=me;hunter2", "AccountName=me;AccountKey=hunter2!"] {
+            let error = account(text).err().unwrap().to_string();
+            assert!(!error.contains("hunter2"), "{error}");
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! What `LIST` shows. Only it tells links and permissions on every server that has them.
+
+use std::sync::OnceLock;
+
+use opendal::MetadataBuilder;
+use suppaftp::list::ListParser;
+use suppaftp::{FtpResult, RustlsFtpStream};
+
+use super::connections::granted;
+use crate::backend::remote::services::own_client::with_time;
+use crate::backend::remote::services::permissions::Permissions;
+
+pub(super) struct Entry {
+    pub name: String,
+    /// A link or a special file is of neither kind.
+    pub metadata: opendal::Metadata,
+    pub permissions: Option<Permissions<String>>,
+}
+
+/// Lists the folders of one server.
+#[derive(Default)]
+pub(super) struct Lister {
+    /// Whether the server shows `.` in every folder.
+    shows_dot: OnceLock<bool>,
+}
+
+impl Lister {
+    /// The lines for the current folder, which may change. `None` if it may not be listed.
+    ///
+    /// No path is sent, because servers take it for a pattern.
+    pub fn lines(&self, ftp: &mut RustlsFtpStream) -> FtpResult<Option<Vec<String>>> {
+        // Without `-a`, vsftpd and others leave out names that start with a dot.
+        let mut lines = granted(ftp.list(Some("-a")))?.unwrap_or_default();
+        if !lines.is_empty() {
+            self.shows_dot.get_or_init(|| has_dot(&lines));
+        } else {
+            // Some servers take `-a` for a name.
+            let Some(plain) = granted(ftp.list(None))? else { return Ok(None) };
+            // vsftpd lists a folder that it may not read as empty.
+            if plain.is_empty() && self.shows_dot(ftp)? {
+                return Ok(None);
+            }
+            lines = plain;
+        }
+        lines.retain(|line| !line.starts_with("total "));
+        Ok(Some(lines))
+    }
+
+    fn shows_dot(&self, ftp: &mut RustlsFtpStream) -> FtpResult<bool> {
+        if let Some(known) = self.shows_dot.get() {
+            return Ok(*known);
+        }
+        let top = granted(ftp.cwd("/").and_then(|()| ftp.list(Some("-a"))))?;
+        Ok(*self.shows_dot.get_or_init(|| has_dot(&top.unwrap_or_default())))
+    }
+}
+
+fn has_dot(lines: &[String]) -> bool {
+    lines.iter().any(|line| line.ends_with(" .") && parse(line).is_some_and(|it| it.name == "."))
+}
+
+/// Reads a line in the style of `ls -l`, or of DOS.
+pub(super) fn parse(line: &str) -> Option<Entry> {
+    // The library knows neither special files, nor the mark after a mode for an ACL.
+    let is_special = line.starts_with(['b', 'c', 'p', 's']);
+    let as_ls = line.split_at_checked(10).and_then(|(mode, rest)| {
+        let mode = if is_special { &format!("-{}", &mode[1..]) } else { mode };
+        ListParser::parse_posix(&format!("{mode} {}", rest.trim_start_matches(['+', '.', '@']))).ok()
+    });
+    let permissions = as_ls.as_ref().and_then(|_| permissions_in(line));
+    let file = as_ls.or_else(|| ListParser::parse_dos(line).ok())?;
+    let kind = if file.is_directory() {
+        MetadataBuilder::dir()
+    } else if file.is_file() && !is_special {
+        MetadataBuilder::file(file.size() as u64)
+    } else {
+        MetadataBuilder::unknown()
+    };
+    let metadata = with_time(kind, Some(file.modified()));
+    Some(Entry { name: file.name().to_owned(), metadata, permissions })
+}
+
+/// Without the set-ID bits, which servers do not let a client set.
+fn permissions_in(line: &str) -> Option<Permissions<String>> {
+    let [letters, _links, owner, group, ..] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+        return None;
+    };
+    let bits = letters.bytes().skip(1).take(9).map(|letter| letter.is_ascii_lowercase());
+    let mode = bits.fold(0, |mode, bit| mode << 1 | u32::from(bit));
+    Some(Permissions { mode, owner: owner.into(), group: group.into() })
+}
+
+#[cfg(test)]
+mod tests {
+    use opendal::EntryMode::{DIR, FILE, Unknown};
+
+    use super::*;
+
+    #[test]
+    fn lines_give_the_name_the_kind_and_the_mode() {
+        for (line, name, kind, mode) in [
+            ("-rw-------    1 65534    65534   5 Dec 24 05:09 .env", ".env", FILE, Some(0o600)),
+            ("-rwsr-S--T+ 1 ada staff 5 Jan  1  2020 a -> b", "a -> b", FILE, Some(0o740)),
+            ("drwxr-xr-x. 2 ada staff 4096 Jan  1  2020 caf\u{e9}", "caf\u{e9}", DIR, Some(0o755)),
+            ("lrwxrwxrwx 1 ada staff 1 Jan  1  2020 a -> b", "a", Unknown, Some(0o777)),
+            ("prw-r--r-- 1 ada staff 0 Jan  1  2020 pipe", "pipe", Unknown, Some(0o644)),
+            ("10-19-20  03:19PM       <DIR>          two words", "two words", DIR, None),
+        ] {
+            let entry = parse(line).unwrap();
+            let parsed = (&*entry.name, entry.metadata.mode(), entry.permissions.map(|it| it.mode));
+            assert_eq!(parsed, (name, kind, mode), "{line}");
+        }
+        for line in ["", "p", "p\u{e9}\u{e9}\u{e9}\u{e9}\u{e9}", "no such format as this"] {
+            assert!(parse(line).is_none(), "{line}");
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Our rules over FTP: hidden files, permissions, and a code that means both missing and forbidden.
+
+use std::io::ErrorKind::{TimedOut, WouldBlock};
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::Arc;
+
+use opendal::MetadataBuilder;
+use suppaftp::{FtpError, FtpResult, RustlsFtpStream};
+
+use super::connections::{Login, Pool, code_of, granted};
+use super::listing::{Entry, Lister, parse};
+use super::transfers::{Download, store};
+use crate::backend::net::Chunks;
+use crate::backend::remote::client::Client;
+use crate::backend::remote::looking::{Item, folder};
+use crate::backend::remote::service::{Service, Staging};
+use crate::backend::remote::services::own_client::with_time;
+use crate::backend::remote::services::permissions::Permissions;
+use crate::error::{found, Error, ErrorKind, Result};
+
+pub(super) struct Server {
+    pool: Arc<Pool>,
+    lister: Lister,
+}
+
+impl Server {
+    pub fn new(login: Login) -> Self {
+        Self { pool: Arc::new(Pool::new(login)), lister: Lister::default() }
+    }
+
+    fn with<T>(
+        &self,
+        client: &Client,
+        call: impl FnOnce(&mut RustlsFtpStream) -> FtpResult<T>,
+    ) -> Result<T> {
+        let outcome = self.pool.with(client.patience.timeout, |it| call(&mut it.ftp));
+        outcome.map_err(|cause| explain(client, cause))
+    }
+
+    fn find(&self, ftp: &mut RustlsFtpStream, key: &str) -> FtpResult<Option<Entry>> {
+        let (parent, name) = key.rsplit_once('/').unwrap_or(("", key));
+        if !enter(ftp, parent)? {
+            return Ok(None);
+        }
+        let lines = self.lister.lines(ftp)?.unwrap_or_default();
+        let mut likely = lines.iter().filter(|line| line.contains(name)).filter_map(|it| parse(it));
+        if let Some(entry) = likely.find(|entry| entry.name == name) {
+            return Ok(Some(entry));
+        }
+        // A file that the server does not list is still there to be overwritten.
+        let path = format!("/{key}");
+        let Some(len) = granted(ftp.size(&path))? else { return Ok(None) };
+        let metadata = if enter(ftp, key)? {
+            folder()
+        } else {
+            let time = granted(ftp.mdtm(&path))?.map(|time| time.and_utc().into());
+            with_time(MetadataBuilder::file(len as u64), time)
+        };
+        Ok(Some(Entry { name: name.into(), metadata, permissions: None }))
+    }
+
+    /// Gives `staged` the permissions of `old`, with `extra`, and says whether the server allowed it.
+    fn pass_on(
+        &self,
+        ftp: &mut RustlsFtpStream,
+        old: &Permissions<String>,
+        extra: u32,
+        staged: &str,
+    ) -> FtpResult<bool> {
+        let look = |ftp: &mut _| Ok(self.find(ftp, staged)?.and_then(|it| it.permissions));
+        let Some(new) = look(ftp)? else { return Ok(false) };
+        let Some(mode) = old.mode_for(&new).map(|mode| mode | extra) else { return Ok(false) };
+        // Some servers accept the change and do not make it.
+        Ok(new.mode == mode
+            || granted(ftp.site(format!("CHMOD {mode:03o} /{staged}")))?.is_some()
+                && look(ftp)?.is_some_and(|it| it.mode == mode))
+    }
+}
+
+impl Service for Server {
+    fn stat(&self, client: &Client, key: &str) -> Result<opendal::Metadata> {
+        let there = self.with(client, |ftp| match key.strip_suffix('/') {
+            Some(key) => Ok(enter(ftp, key)?.then(folder)),
+            None => Ok(self.find(ftp, key)?.map(|entry| entry.metadata)),
+        });
+        Ok(there?.ok_or(ErrorKind::NotFound)?)
+    }
+
+    fn list(&self, client: &Client, key: &str, _: bool) -> Result<Vec<Item>> {
+        let lines = client.patience.retry(|| {
+            self.with(client, |ftp| enter(ftp, key)?.then(|| self.lister.lines(ftp)).transpose())
+        })?;
+        let lines = lines.ok_or(ErrorKind::NotFound)?.ok_or_else(|| {
+            Error::new(ErrorKind::PermissionDenied, format!("{} refused to list it", client.name))
+        })?;
+        let mut items = Vec::new();
+        for line in lines {
+            let Entry { name, metadata, .. } = parse(&line).ok_or_else(|| {
+                let cause = format!("{} lists in an unknown format: {line:?}", client.name);
+                Error::new(ErrorKind::InvalidData, cause)
+            })?;
+            if !matches!(&*name, "." | "..") {
+                items.push(Item::inside(key, &name, metadata));
+            }
+        }
+        Ok(items)
+    }
+
+    fn read(
+        &self,
+        client: &Client,
+        key: &str,
+        version: &opendal::Metadata,
+        range: Range<u64>,
+    ) -> Result<Option<Chunks>> {
+        Ok(Some(Box::new(Download::start(self.pool.clone(), client, key, version, range)?)))
+    }
+
+    fn create_dir(&self, client: &Client, key: &str) -> Result<()> {
+        client.patience.retry(|| self.with(client, |ftp| ftp.mkdir(format!("/{key}"))))
+    }
+
+    fn delete(&self, client: &Client, key: &str) -> Result<()> {
+        let outcome = self.with(client, |ftp| match key.strip_suffix('/') {
+            Some(folder) => ftp.rmdir(format!("/{folder}")),
+            None => ftp.rm(format!("/{key}")),
+        });
+        match outcome {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                found(self.stat(client, key))?.map_or(Ok(()), |_| Err(error))
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn upload(&self, client: &Client, key: &str, content: &mut dyn Read, _: u64) -> Result<()> {
+        self.with(client, |ftp| store(ftp, key, content))
+    }
+
+    fn stage(&self, client: &Client, staging: Staging<'_>) -> Result<bool> {
+        let Staging { staged, key, overwrite, content, .. } = staging;
+        self.with(client, |ftp| {
+            let old = match if overwrite { self.find(ftp, key)? } else { None } {
+                // The listing does not show who may read what a link leads to.
+                Some(link) if !link.metadata.is_file() => return Ok(false),
+                Some(Entry { permissions: Some(old), .. }) => old,
+                _ => return store(ftp, staged, content).map(|()| true),
+            };
+            // Private content must not lie in a file that all may read, even for a moment.
+            if old.mode & 0o044 != 0o044 {
+                store(ftp, staged, &mut io::empty())?;
+                if !self.pass_on(ftp, &old, 0o200, staged)? {
+                    return Ok(false);
+                }
+            }
+            store(ftp, staged, content)?;
+            self.pass_on(ftp, &old, 0, staged)
+        })
+    }
+
+    fn rename(&self, client: &Client, from: &str, to: &str, _: bool) -> Result<()> {
+        self.with(client, |ftp| ftp.rename(format!("/{from}"), format!("/{to}")))
+    }
+}
+
+/// Makes `key` the current folder, if it is one.
+fn enter(ftp: &mut RustlsFtpStream, key: &str) -> FtpResult<bool> {
+    Ok(granted(ftp.cwd(format!("/{key}")))?.is_some())
+}
+
+pub(super) fn explain(client: &Client, cause: FtpError) -> Error {
+    let code = code_of(&cause);
+    let kind = match code {
+        Some(550 | 553) => opendal::ErrorKind::PermissionDenied,
+        _ => opendal::ErrorKind::Unexpected,
+    };
+    let is_temporary = code.is_none_or(|code| (400..500).contains(&code));
+    let error = opendal::Error::new(kind, "ftp error").with_temporary(is_temporary);
+    client.explain(&match cause {
+        // That is how a socket tells of its time-out.
+        FtpError::ConnectionError(cause) if matches!(cause.kind(), WouldBlock | TimedOut) => {
+            error.set_source(io::Error::new(TimedOut, "timeout reached"))
+        }
+        // The library does not give it as its source.
+        FtpError::ConnectionError(cause) => error.set_source(cause),
+        cause => error.set_source(cause),
+    })
+}

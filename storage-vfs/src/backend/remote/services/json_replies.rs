@@ -1,0 +1,35 @@
+//! Amending a service's JSON before opendal reads it.
+
+use http::{Request, Response};
+use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter};
+use serde_json::Value;
+
+use crate::backend::remote::errors::refusal;
+use crate::backend::remote::transport::whole;
+
+pub(super) struct Amending {
+    pub inner: HttpTransporter,
+    /// Which replies describe files. A file's own content must never be among them.
+    pub is_meant: fn(&Request<Buffer>) -> bool,
+    pub amend: fn(&mut Value),
+}
+
+impl HttpTransport for Amending {
+    async fn fetch(&self, request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
+        if !(self.is_meant)(&request) {
+            return self.inner.fetch(request).await;
+        }
+        let (parts, body) = self.inner.send(request).await?.into_parts();
+        // Before a move on OneDrive, opendal would take these for a missing file.
+        if parts.status.is_server_error() || parts.status == 429 {
+            return Err(refusal(parts, &body.to_bytes()).set_temporary());
+        }
+        let json =
+            serde_json::from_slice(&body.to_bytes()).ok().filter(|_| parts.status.is_success());
+        let amended = json.map(|mut json: Value| {
+            (self.amend)(&mut json);
+            json.to_string().into()
+        });
+        Ok(Response::from_parts(parts, whole(amended.unwrap_or(body))))
+    }
+}

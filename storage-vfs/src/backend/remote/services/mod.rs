@@ -1,0 +1,162 @@
+//! The services: their settings, and the little that each needs beyond opendal.
+
+// Which parts are used depends on the services that are compiled in.
+#![allow(dead_code, unused_imports, unused_macros)]
+
+use std::time::Duration;
+
+use opendal::{Builder, Operator};
+
+use super::Remote;
+use crate::backend::net::Patience;
+use crate::backend::url::Url;
+use crate::error::{Result, invalid};
+use crate::path::VfsPath;
+use crate::vfs::Vfs;
+
+#[macro_use]
+mod settings;
+#[cfg(feature = "__azure")]
+mod azure_account;
+#[cfg(feature = "azblob")]
+mod azure_listing;
+#[cfg(feature = "__azure")]
+mod azure_signing;
+#[cfg(feature = "ipfs")]
+mod ipfs_blocks;
+#[cfg(any(feature = "gcs", feature = "onedrive"))]
+mod json_replies;
+#[cfg(any(feature = "webdav", feature = "http"))]
+mod login;
+#[cfg(any(feature = "ftp", feature = "sftp"))]
+mod own_client;
+#[cfg(any(feature = "ftp", feature = "sftp"))]
+mod permissions;
+#[cfg(feature = "s3")]
+mod s3_acl;
+#[cfg(feature = "s3")]
+mod s3_bucket;
+#[cfg(feature = "s3")]
+mod s3_copying;
+#[cfg(feature = "__signing")]
+mod signing;
+
+macro_rules! services {
+    ($($feature:literal => $module:ident :: $settings:ident,)*) => {
+        $(#[cfg(feature = $feature)] mod $module;)*
+
+        pub(crate) mod exported {
+            $(#[cfg(feature = $feature)] pub use super::$module::$settings;)*
+        }
+    };
+}
+
+services! {
+    "s3" => s3::S3,
+    "azblob" => azure_blob::AzureBlob,
+    "gcs" => gcs::Gcs,
+    "oss" => oss::Oss,
+    "obs" => obs::Obs,
+    "azfile" => azure_files::AzureFiles,
+    "webdav" => webdav::WebDav,
+    "ftp" => ftp::Ftp,
+    "sftp" => sftp::Sftp,
+    "onedrive" => onedrive::OneDrive,
+    "http" => web::Http,
+    "ipfs" => ipfs::Ipfs,
+    "ipmfs" => ipfs_mfs::IpfsMfs,
+}
+
+/// The settings of a service, as a URL gives them.
+pub(crate) trait FromUrl: Sized {
+    fn from_url(url: &mut Url) -> Result<Self>;
+    fn open(self) -> Result<Remote>;
+}
+
+const DEFAULT_CACHE_BYTES: u64 = 64_000_000;
+const DEFAULT_CACHE_LIFETIME: Duration = Duration::from_secs(60);
+
+/// Opens the service `S`, with the settings that all services share.
+pub(crate) fn open_url<S: FromUrl>(mut url: Url) -> Result<Vfs> {
+    let service = S::from_url(&mut url)?;
+    let patience = Patience::from_settings(&mut url.settings)?;
+    let polling = url.settings.take_period("polling")?;
+    let cache_size = url.settings.take_size("cache_size")?;
+    let cache_lifetime = url.settings.take_period("cache_lifetime")?;
+    url.settings.finish()?;
+    if url.user.is_some() || url.password.is_some() {
+        return Err(invalid(format!("`{}:` takes its credentials as settings", url.scheme)));
+    }
+    let mut remote = service.open()?.timeout(patience.timeout).retries(patience.retries);
+    if let Some(interval) = polling {
+        remote = remote.polling(interval);
+    }
+    if cache_size.is_some() || cache_lifetime.is_some() {
+        let lifetime = cache_lifetime.unwrap_or(DEFAULT_CACHE_LIFETIME);
+        remote = remote.cache(cache_size.unwrap_or(DEFAULT_CACHE_BYTES), lifetime);
+    }
+    Ok(remote.into())
+}
+
+pub(super) fn build(service: impl Builder) -> Result<Operator> {
+    Operator::new(service).map_err(|error| invalid(error.message()))
+}
+
+/// The first of these environment variables that is set and not empty.
+fn variable(names: &[&str]) -> Option<String> {
+    names.iter().filter_map(|name| std::env::var(name).ok()).find(|value| !value.is_empty())
+}
+
+/// Two credentials that make sense only together, each after its setting's name.
+fn pair(
+    first: (&str, Option<String>),
+    second: (&str, Option<String>),
+) -> Result<Option<(String, String)>> {
+    match (first, second) {
+        ((given, Some(_)), (missing, None)) | ((missing, None), (given, Some(_))) => {
+            Err(invalid(format!("`{given}` is set, but `{missing}` is missing or empty")))
+        }
+        ((_, first), (_, second)) => Ok(first.zip(second)),
+    }
+}
+
+/// The provider's name and root, for a folder on a host or in a bucket.
+fn place(scheme: &str, host: &str, root: Option<&str>) -> Result<(String, VfsPath)> {
+    let is_allowed = |letter: char| letter.is_alphanumeric() || "-._:[]$".contains(letter);
+    if host.is_empty() || host.starts_with('-') || !host.chars().all(is_allowed) {
+        return Err(invalid(format!("the name of a bucket or host must follow `{scheme}://`")));
+    }
+    let root = root_folder(root)?;
+    Ok((format!("{scheme}://{host}/{root}").trim_end_matches('/').to_owned(), root))
+}
+
+fn root_folder(root: Option<&str>) -> Result<VfsPath> {
+    let root = VfsPath::new(root.unwrap_or_default())
+        .map_err(|_| invalid("the folder holds NUL, or `..` leads out of the root"))?;
+    let flaw = root.names().find_map(super::keys::flaw);
+    flaw.map_or(Ok(root), |flaw| Err(invalid(flaw)))
+}
+
+/// Attributes as headers, with the service's prefixes for the standard ones and the custom ones.
+fn headers_of<'a>(
+    attributes: &'a crate::metadata::Attributes,
+    standard: &'a str,
+    custom: &'a str,
+) -> impl Iterator<Item = (String, &'a str)> {
+    let known = [
+        ("content-type", attributes.content_type()),
+        ("cache-control", attributes.cache_control()),
+    ];
+    let known = known.into_iter().filter_map(move |(name, value)| Some((standard, name, value?)));
+    let own = attributes.custom().iter().map(move |(name, value)| (custom, &**name, &**value));
+    known.chain(own).map(|(prefix, name, value)| (format!("{prefix}{name}"), value))
+}
+
+/// A service with nothing of its own but the address below which its keys lie.
+struct Public(String);
+
+impl super::service::Service for Public {
+    fn public_url(&self, key: &str) -> Option<String> {
+        Some(format!("{}/{}", self.0, super::keys::in_url(key)))
+    }
+}

@@ -1,0 +1,205 @@
+//! Aliyun OSS.
+
+use std::time::Duration;
+
+use http::header::{AUTHORIZATION, HOST};
+use http::request::Parts;
+use reqsign_aliyun_oss::{Credential, RequestSigner, SigningVersion};
+use reqsign_core::{Context, SignRequest, Signer};
+
+use super::signing::{Given, Presigning, environment, signing_transport};
+use super::{pair, place, variable};
+use crate::backend::remote::requests::{endpoint, operator, transport};
+use crate::backend::remote::service::Connection;
+use crate::backend::url::Url;
+use crate::error::{Result, invalid};
+
+service_settings! {
+    /// A bucket on Aliyun OSS: `oss://bucket/folder?endpoint=oss-cn-hangzhou.aliyuncs.com`.
+    ///
+    /// Without keys, it reads `ALIBABA_CLOUD_ACCESS_KEY_ID` and `ALIBABA_CLOUD_ACCESS_KEY_SECRET`,
+    /// or the same names after `OSS_`.
+    ///
+    /// ```
+    /// use storage_vfs::remote::Oss;
+    ///
+    /// let bucket = Oss::new("assets").endpoint("oss-cn-hangzhou.aliyuncs.com");
+    /// let bucket = bucket.access_key_id("id").access_key_secret("a secret").open()?;
+    /// # Ok::<(), storage_vfs::Error>(())
+    /// ```
+    pub struct Oss {
+        /// The address of the bucket's region. It is required.
+        endpoint: String,
+        /// The bucket's region, such as `cn-hangzhou`, which a V4 signature needs. The default is the
+        /// one in the endpoint, or `OSS_REGION`. With none, requests are signed with V1, which
+        /// Aliyun has closed to new accounts and buckets.
+        region: String,
+        /// Whether the endpoint is a domain that is bound to the bucket.
+        custom_domain: bool,
+        /// The id of the access key.
+        access_key_id: String,
+        /// The secret of the access key.
+        access_key_secret: String,
+        /// The token that comes with a temporary key.
+        security_token: String,
+        /// Whether requests go unsigned, as a public bucket allows.
+        anonymous: bool,
+    }
+}
+
+impl Oss {
+    /// The settings for `bucket`.
+    pub fn new(bucket: impl Into<String>) -> Self {
+        Self::at(bucket)
+    }
+
+    fn from_place(url: &mut Url) -> Result<Self> {
+        Ok(Self::new(&url.host).root(&url.path))
+    }
+
+    fn connect(self) -> Result<Connection> {
+        let (name, root) = place("oss", &self.place, self.root.as_deref())?;
+        let host = self.endpoint.as_deref().ok_or_else(|| invalid("set `endpoint`"))?;
+        let (host, bucket) = (endpoint(host)?, &self.place);
+        let (style, url) = match self.custom_domain {
+            Some(true) => ("cname", host.clone()),
+            _ => ("virtual", host.replacen("//", &format!("//{bucket}."), 1)),
+        };
+        // We sign, because opendal would print the key to the debug log.
+        let builder = opendal::services::Oss::default().bucket(bucket).endpoint(&host);
+        let builder = builder.addressing_style(style).skip_signature();
+        let region = self.signing_region(&host)?;
+        let unsigned = transport()?.with_custom_prefix("x-oss-meta-");
+        let (via, secrets, signer) = if self.anonymous == Some(true) {
+            (unsigned.into(), Default::default(), None)
+        } else {
+            let key = self.key()?;
+            let secrets = key.security_token.iter().chain([&key.access_key_secret]).collect();
+            let signature = || Signature::new(bucket, region.clone());
+            let signer = Signer::new(environment(), Given(key.clone()), signature());
+            (signing_transport(unsigned, Given(key), signature()), secrets, Some(signer))
+        };
+        let mut connection = Connection::new(name, operator(builder, via)?, root);
+        if region.is_none() && self.anonymous != Some(true) {
+            connection.advice =
+                "set `region` to sign with V4, as a new bucket demands, and check the credentials";
+        }
+        Ok(Connection { secrets, ..connection }.with_service(Presigning { url, signer }))
+    }
+
+    fn signing_region(&self, endpoint: &str) -> Result<Option<String>> {
+        let region = self
+            .region
+            .clone()
+            .or_else(|| region_in(endpoint))
+            .or_else(|| variable(&["OSS_REGION"]));
+        let Some(region) = region else { return Ok(None) };
+        if !region.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
+            return Err(invalid("the setting `region` must be a name such as `cn-hangzhou`"));
+        }
+        // The console shows it with this prefix.
+        Ok(Some(region.trim_start_matches("oss-").to_ascii_lowercase()))
+    }
+
+    fn key(&self) -> Result<Credential> {
+        let ambient = |name| variable(&[&format!("ALIBABA_CLOUD_{name}"), &format!("OSS_{name}")]);
+        let given = pair(
+            ("access_key_id", self.access_key_id.clone()),
+            ("access_key_secret", self.access_key_secret.clone()),
+        )?;
+        let (key, security_token) = match given {
+            Some(key) => (Some(key), self.security_token.clone()),
+            None => (
+                ambient("ACCESS_KEY_ID").zip(ambient("ACCESS_KEY_SECRET")),
+                ambient("SECURITY_TOKEN").or_else(|| ambient("SESSION_TOKEN")),
+            ),
+        };
+        let (access_key_id, access_key_secret) = key.ok_or_else(|| {
+            invalid("set `access_key_id` and `access_key_secret`, their variables, or `anonymous`")
+        })?;
+        Ok(Credential { access_key_id, access_key_secret, security_token, expires_in: None })
+    }
+}
+
+/// The region in `oss-cn-hangzhou.aliyuncs.com`, in its `-internal` twin, or in
+/// `cn-hangzhou.oss.aliyuncs.com`.
+fn region_in(endpoint: &str) -> Option<String> {
+    let host =
+        endpoint.split_once("://")?.1.split([':', '/']).next()?.strip_suffix(".aliyuncs.com")?;
+    let region = host.strip_suffix(".oss").or_else(|| host.strip_prefix("oss-"))?;
+    let is_region = !region.starts_with("accelerate") && !region.contains('.');
+    is_region.then(|| region.trim_end_matches("-internal").to_owned())
+}
+
+/// A signature covers the bucket's name, which reqsign puts in only if the host starts with it. A
+/// custom domain does not.
+#[derive(Debug)]
+struct Signature {
+    signer: RequestSigner,
+    bucket: String,
+}
+
+impl Signature {
+    fn new(bucket: &str, region: Option<String>) -> Self {
+        let mut signer = RequestSigner::new(bucket);
+        if let Some(region) = region {
+            signer = signer.with_region(region).with_signing_version(SigningVersion::V4);
+        }
+        Self { signer, bucket: bucket.into() }
+    }
+}
+
+impl SignRequest for Signature {
+    type Credential = Credential;
+
+    async fn sign_request(
+        &self,
+        context: &Context,
+        request: &mut Parts,
+        key: Option<&Credential>,
+        lifetime: Option<Duration>,
+    ) -> reqsign_core::Result<()> {
+        let target = request.uri.path_and_query().map_or("/", |target| target.as_str());
+        let stand_in = format!("https://{}.invalid{target}", self.bucket).parse()?;
+        let real = std::mem::replace(&mut request.uri, stand_in);
+        // Aliyun's own clients sign no other headers, and then leave the list of those out.
+        let as_sent = std::mem::take(&mut request.headers);
+        let is_signed = |name: &str| {
+            name.starts_with("x-oss-") || matches!(name, "content-type" | "content-md5")
+        };
+        let signed = as_sent.iter().filter(|(name, _)| is_signed(name.as_str()));
+        request.headers.extend(signed.map(|(name, value)| (name.clone(), value.clone())));
+        // The signature in a URL covers the host too.
+        if let Some(host) = real.authority().filter(|_| lifetime.is_some()) {
+            request.headers.insert(HOST, host.as_str().parse()?);
+        }
+        self.signer.sign_request(context, request, key, lifetime).await?;
+        if let Some(Ok(signature)) = request.headers.get(AUTHORIZATION).map(|it| it.to_str()) {
+            let signature = signature.replace(", AdditionalHeaders=, ", ",");
+            request.headers.insert(AUTHORIZATION, signature.parse()?);
+        }
+        request.headers.extend(as_sent);
+        let mut real = real.into_parts();
+        real.path_and_query = request.uri.path_and_query().cloned();
+        request.uri = http::Uri::from_parts(real).map_err(http::Error::from)?;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::region_in;
+
+    #[test]
+    fn region_is_read_from_the_endpoint() {
+        for (host, region) in [
+            ("oss-cn-hangzhou.aliyuncs.com", Some("cn-hangzhou")),
+            ("oss-ap-southeast-1-internal.aliyuncs.com:443", Some("ap-southeast-1")),
+            ("cn-beijing.oss.aliyuncs.com", Some("cn-beijing")),
+            ("oss-accelerate-overseas.aliyuncs.com", None),
+            ("oss-files.example.com", None),
+        ] {
+            assert_eq!(region_in(&format!("https://{host}")).as_deref(), region, "{host}");
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! S3 and its kin.
+
+use std::time::Duration;
+
+use http::HeaderValue;
+use http::request::Parts;
+use reqsign_aws_v4::{Credential, DefaultCredentialProvider, RequestSigner, SharedConfig};
+use reqsign_core::time::Timestamp;
+use reqsign_core::{Context, ProvideCredentialChain, SignRequest};
+
+use super::s3_bucket::Bucket;
+use super::signing::{Given, environment, signing_transport};
+use super::{pair, place, variable};
+use crate::backend::net::runtime;
+use crate::backend::remote::requests::{endpoint, operator, transport};
+use crate::backend::remote::service::Connection;
+use crate::backend::url::Url;
+use crate::error::{Result, invalid};
+
+pub(super) const DEFAULT_REGION: &str = "us-east-1";
+
+service_settings! {
+    /// A bucket on Amazon S3, MinIO, Cloudflare R2, Kingsoft KS3 or their kin: `s3://bucket/folder`.
+    ///
+    /// Without keys, it reads `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`, the profile in
+    /// `~/.aws`, and the variables that ECS and EKS set.
+    ///
+    /// ```
+    /// use storage_vfs::{Vfs, remote::S3};
+    ///
+    /// let bucket = S3::new("assets")
+    ///     .root("themes")
+    ///     .endpoint("http://127.0.0.1:9000")
+    ///     .access_key_id("minio")
+    ///     .secret_access_key("a secret")
+    ///     .open()?;
+    /// assert_eq!(Vfs::new(bucket).info().name(), "s3://assets/themes");
+    /// # Ok::<(), storage_vfs::Error>(())
+    /// ```
+    pub struct S3 {
+        /// The region. The default is `AWS_REGION`, `AWS_DEFAULT_REGION`, that of the profile in
+        /// `~/.aws`, or `us-east-1`.
+        region: String,
+        /// The address of the service, without the bucket. The default is `AWS_ENDPOINT_URL`, or
+        /// Amazon's.
+        endpoint: String,
+        /// Whether the bucket goes before the host, not in the path. By default it does so on
+        /// Amazon, unless its name has a dot, and nowhere else.
+        virtual_host: bool,
+        /// The id of the access key.
+        access_key_id: String,
+        /// The secret of the access key.
+        secret_access_key: String,
+        /// The token that comes with a temporary key.
+        session_token: String,
+        /// Whether requests go unsigned, as a public bucket allows.
+        anonymous: bool,
+        /// Whether to ask EC2's metadata service for the machine's role, when nothing else is set.
+        instance_credentials: bool,
+    }
+}
+
+impl S3 {
+    /// The settings for `bucket`.
+    pub fn new(bucket: impl Into<String>) -> Self {
+        Self::at(bucket)
+    }
+
+    fn from_place(url: &mut Url) -> Result<Self> {
+        Ok(Self::new(&url.host).root(&url.path))
+    }
+
+    fn connect(self) -> Result<Connection> {
+        let (name, root) = place("s3", &self.place, self.root.as_deref())?;
+        let region =
+            self.region.clone().or_else(|| variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]));
+        let region = region.or_else(region_of_profile).unwrap_or_else(|| DEFAULT_REGION.into());
+        if !region.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter)) {
+            return Err(invalid("the setting `region` must be a name such as `eu-west-1`"));
+        }
+        let (host, is_virtual) = self.address(&region)?;
+        let builder = || -> Result<_> {
+            let builder = opendal::services::S3::default()
+                .bucket(&self.place)
+                .region(&region)
+                // The escape keeps opendal from cutting a host that starts like the bucket.
+                .endpoint(
+                    &host.replace(&format!("//{}.", self.place), &format!("//{}%2E", self.place)),
+                )
+                .credential_provider_chain(self.credentials()?);
+            Ok(if is_virtual { builder.enable_virtual_host_style() } else { builder })
+        };
+        let url = match is_virtual {
+            true => host.replacen("//", &format!("//{}.", self.place), 1),
+            false => format!("{host}/{}", self.place),
+        };
+        let unsigned = transport()?.with_custom_prefix("x-amz-meta-");
+        let (via, presigner) = if self.anonymous == Some(true) {
+            (unsigned.into(), None)
+        } else {
+            let signature = Signature(RequestSigner::new("s3", &region));
+            let via = signing_transport(unsigned, self.credentials()?, signature);
+            (via, Some(operator(builder()?, transport()?)?))
+        };
+        let operator = match &presigner {
+            // A directory bucket has sessions, which opendal keeps.
+            Some(signing) if self.place.ends_with("--x-s3") => signing.clone(),
+            _ => operator(builder()?.skip_signature(), via.clone())?,
+        };
+        Ok(Connection {
+            secrets: [self.secret_access_key, self.session_token].iter().flatten().collect(),
+            keeps_attributes: true,
+            may_ignore_conditions: !host.contains(".amazonaws.com"),
+            ..Connection::new(name, operator, root)
+        }
+        .with_service(Bucket { name: self.place, url, region, via, presigner }))
+    }
+
+    /// The service's address without the bucket, and whether the bucket goes before it.
+    fn address(&self, region: &str) -> Result<(String, bool)> {
+        let given = self.endpoint.clone();
+        let given = given.or_else(|| variable(&["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"]));
+        let has_dot = self.place.contains('.');
+        let is_virtual = self.virtual_host.unwrap_or(given.is_none() && !has_dot);
+        if is_virtual && has_dot {
+            return Err(invalid("`virtual_host` needs a bucket with no dot in its name"));
+        }
+        let country = if region.starts_with("cn-") { ".cn" } else { "" };
+        let host = endpoint(&given.unwrap_or(format!("s3.{region}.amazonaws.com{country}")))?;
+        // An endpoint is often copied with the bucket already before it.
+        let has_bucket = self.virtual_host == Some(true);
+        Ok((
+            if has_bucket { host.replace(&format!("//{}.", self.place), "//") } else { host },
+            is_virtual,
+        ))
+    }
+
+    fn credentials(&self) -> Result<ProvideCredentialChain<Credential>> {
+        let chain = ProvideCredentialChain::new();
+        let given = pair(
+            ("access_key_id", self.access_key_id.clone()),
+            ("secret_access_key", self.secret_access_key.clone()),
+        )?;
+        Ok(match given {
+            Some((access_key_id, secret_access_key)) => chain.push(Given(Credential {
+                access_key_id,
+                secret_access_key,
+                session_token: self.session_token.clone(),
+                expires_in: None,
+            })),
+            None if self.instance_credentials == Some(true) => {
+                chain.push(DefaultCredentialProvider::new())
+            }
+            None => chain.push(DefaultCredentialProvider::builder().no_imds().build()),
+        })
+    }
+}
+
+fn region_of_profile() -> Option<String> {
+    let profile = runtime::run(async { SharedConfig::new().load(&environment()).await }).ok()?;
+    let profile =
+        profile.inspect_err(|cause| log::warn!("the profile gives no region: {cause}")).ok()?;
+    profile.get("region").filter(|region| !region.is_empty()).map(Into::into)
+}
+
+/// reqsign's signature, over headers in the form that S3 checks them in.
+#[derive(Debug)]
+struct Signature(RequestSigner);
+
+impl SignRequest for Signature {
+    type Credential = Credential;
+
+    fn required_valid_until(&self, key: &Credential, lifetime: Option<Duration>) -> Timestamp {
+        self.0.required_valid_until(key, lifetime)
+    }
+
+    async fn sign_request(
+        &self,
+        context: &Context,
+        request: &mut Parts,
+        key: Option<&Credential>,
+        lifetime: Option<Duration>,
+    ) -> reqsign_core::Result<()> {
+        let as_sent = std::mem::take(&mut request.headers);
+        for (name, value) in &as_sent {
+            // reqsign refuses accents, and a header such as `Content-Disposition` may go unsigned.
+            let Ok(text) = value.to_str() else { continue };
+            // S3 counts a run of spaces as one, and reqsign does not.
+            let words: Vec<_> = text.split_ascii_whitespace().collect();
+            request.headers.append(name, HeaderValue::try_from(words.join(" "))?);
+        }
+        let signed = self.0.sign_request(context, request, key, lifetime).await;
+        request.headers.extend(as_sent);
+        signed
+    }
+}

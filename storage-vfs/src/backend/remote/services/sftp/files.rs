@@ -1,0 +1,228 @@
+//! The calls of SFTP, on paths as the server spells them.
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::packets::{Call, FOR_READING, FOR_WRITING, Reply, Request, Stat, out_of_turn};
+use super::session::{Pending, Session};
+use crate::error::{found, Error, ErrorKind, Result};
+
+/// The most that every server must take in one request.
+const BLOCK: u64 = 32 * 1024;
+/// Requests that are sent ahead, so that a transfer does not wait out each round trip.
+const IN_FLIGHT: usize = 64;
+const POSIX_RENAME: &str = "posix-rename@openssh.com";
+
+/// A session, and how long it may be silent.
+#[derive(Clone)]
+pub(super) struct Files {
+    pub session: Arc<Session>,
+    pub timeout: Duration,
+}
+
+impl Files {
+    /// Follows links.
+    pub fn stat(&self, path: impl AsRef<[u8]>) -> Result<Stat> {
+        self.look_up(Request::new(Call::Stat).string(path))
+    }
+
+    pub fn link_stat(&self, path: impl AsRef<[u8]>) -> Result<Stat> {
+        self.look_up(Request::new(Call::LinkStat).string(path))
+    }
+
+    /// The absolute path, with no link in it.
+    pub fn real_path(&self, path: impl AsRef<[u8]>) -> Result<Bytes> {
+        match self.call(Request::new(Call::RealPath).string(path))? {
+            Reply::Names(mut names) if names.len() == 1 => Ok(names.remove(0).0),
+            _ => out_of_turn(),
+        }
+    }
+
+    /// Does not follow links.
+    pub fn read_dir(&self, path: impl AsRef<[u8]>) -> Result<Vec<(Bytes, Stat)>> {
+        let folder = self.open(Request::new(Call::OpenDir).string(path))?;
+        let mut all = Vec::new();
+        loop {
+            match self.call(folder.request(Call::ReadDir))? {
+                Reply::Names(names) if !names.is_empty() => all.extend(names),
+                Reply::Names(_) | Reply::End => break,
+                _ => return out_of_turn(),
+            }
+        }
+        all.retain(|(name, _)| !matches!(&**name, b"" | b"." | b"..") && !name.contains(&b'/'));
+        Ok(all)
+    }
+
+    pub fn make_dir(&self, path: &str) -> Result<()> {
+        self.run(Request::new(Call::MakeDir).string(path).mode(None))
+    }
+
+    /// Removes a file or a link, unless it is gone.
+    pub fn remove(&self, path: impl AsRef<[u8]>) -> Result<()> {
+        found(self.run(Request::new(Call::Remove).string(path))).map(drop)
+    }
+
+    /// Removes an empty folder, unless it is gone.
+    pub fn remove_dir(&self, path: impl AsRef<[u8]>) -> Result<()> {
+        match found(self.run(Request::new(Call::RemoveDir).string(&path))) {
+            // The protocol has no code for this.
+            Err(error) if error.kind() == ErrorKind::Other && !self.read_dir(path)?.is_empty() => {
+                Err(ErrorKind::DirectoryNotEmpty.into())
+            }
+            outcome => outcome.map(drop),
+        }
+    }
+
+    pub fn set_mode(&self, path: &str, mode: u32) -> Result<()> {
+        self.run(Request::new(Call::SetStat).string(path).mode(Some(mode)))
+    }
+
+    pub fn set_owners(&self, path: &str, owners: (u32, u32)) -> Result<()> {
+        self.run(Request::new(Call::SetStat).string(path).owners(owners))
+    }
+
+    /// `AlreadyExists` if something is at `to`, on a server that follows the protocol.
+    pub fn rename(&self, from: &str, to: &str) -> Result<()> {
+        match self.run(Request::new(Call::Rename).string(from).string(to)) {
+            Err(error) if error.kind() == ErrorKind::Other && self.link_stat(to).is_ok() => {
+                Err(ErrorKind::AlreadyExists.into())
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Replaces what is at `to` in one step. `Unsupported` on a server that cannot.
+    pub fn rename_over(&self, from: &str, to: &str) -> Result<()> {
+        if !self.session.has_extension(POSIX_RENAME) {
+            return Err(ErrorKind::Unsupported.into());
+        }
+        self.run(Request::new(Call::Extended).string(POSIX_RENAME).string(from).string(to))
+    }
+
+    /// `mode` is for a file that is new, and is narrowed by the server's umask.
+    pub fn write(&self, path: &str, mode: Option<u32>, content: &mut dyn Read) -> Result<()> {
+        let file = self.open(Request::new(Call::Open).string(path).number(FOR_WRITING).mode(mode))?;
+        let (mut offset, mut sent, mut block) = (0, VecDeque::new(), Vec::new());
+        while content.take(BLOCK).read_to_end(&mut block)? > 0 {
+            if sent.len() == IN_FLIGHT {
+                sent.drain(..1).try_for_each(|write| self.confirm(write))?;
+            }
+            let request = file.request(Call::Write).offset(offset).string(&block);
+            sent.push_back(self.session.send(request));
+            offset += block.len() as u64;
+            block.clear();
+        }
+        sent.into_iter().try_for_each(|write| self.confirm(write))?;
+        file.close()
+    }
+
+    pub fn read(&self, path: &str, range: Range<u64>) -> Result<Download> {
+        let file = self.open(Request::new(Call::Open).string(path).number(FOR_READING).mode(None))?;
+        Ok(Download { file, unasked: range, asked: VecDeque::new() })
+    }
+
+    fn look_up(&self, request: Request) -> Result<Stat> {
+        match self.call(request) {
+            Ok(Reply::Stat(stat)) => Ok(stat),
+            Ok(_) => out_of_turn(),
+            Err(error) if error.kind() == ErrorKind::InvalidPath => Err(ErrorKind::NotFound.into()),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn open(&self, request: Request) -> Result<Handle> {
+        match self.call(request)? {
+            Reply::Handle(id) => Ok(Handle { files: self.clone(), id, is_open: true }),
+            _ => out_of_turn(),
+        }
+    }
+
+    fn call(&self, request: Request) -> Result<Reply> {
+        self.session.call(request, self.timeout)
+    }
+
+    fn run(&self, request: Request) -> Result<()> {
+        self.confirm(self.session.send(request))
+    }
+
+    fn confirm(&self, pending: Pending) -> Result<()> {
+        match self.session.wait(pending, self.timeout)? {
+            Reply::Done => Ok(()),
+            _ => out_of_turn(),
+        }
+    }
+}
+
+/// An open file or folder on the server.
+struct Handle {
+    files: Files,
+    id: Bytes,
+    is_open: bool,
+}
+
+impl Handle {
+    fn request(&self, call: Call) -> Request {
+        Request::new(call).string(&self.id)
+    }
+
+    /// Some servers store a file only now.
+    fn close(mut self) -> Result<()> {
+        self.is_open = false;
+        self.files.run(self.request(Call::Close))
+    }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        if self.is_open {
+            self.files.session.send(self.request(Call::Close));
+        }
+    }
+}
+
+/// The blocks of a range of a file, in order. It ends early if the file does.
+pub(super) struct Download {
+    file: Handle,
+    unasked: Range<u64>,
+    asked: VecDeque<(Range<u64>, Pending)>,
+}
+
+impl Download {
+    fn ask(&self, block: Range<u64>) -> (Range<u64>, Pending) {
+        let len = (block.end - block.start) as u32;
+        let request = self.file.request(Call::Read).offset(block.start).number(len);
+        (block, self.file.files.session.send(request))
+    }
+}
+
+impl Iterator for Download {
+    type Item = Result<Bytes, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.asked.len() < IN_FLIGHT && !self.unasked.is_empty() {
+            let start = self.unasked.start;
+            self.unasked.start = start.saturating_add(BLOCK).min(self.unasked.end);
+            self.asked.push_back(self.ask(start..self.unasked.start));
+        }
+        let (block, pending) = self.asked.pop_front()?;
+        let Files { session, timeout } = &self.file.files;
+        Some(match session.wait(pending, *timeout) {
+            Ok(Reply::End) => return None,
+            Ok(Reply::Data(data)) if (1..=block.end - block.start).contains(&(data.len() as u64)) => {
+                // A server may send less than was asked.
+                let rest = block.start + data.len() as u64..block.end;
+                if !rest.is_empty() {
+                    self.asked.push_front(self.ask(rest));
+                }
+                Ok(data)
+            }
+            Ok(_) => out_of_turn(),
+            Err(error) => Err(error),
+        })
+    }
+}

@@ -1,0 +1,89 @@
+//! SFTP, through the system's `ssh`.
+//!
+//! The client is our own. opendal's logs in again for each open file, and leaves those logins
+//! running. The library below it cannot create a file with a mode, or list a name that is not UTF-8.
+
+mod files;
+mod packets;
+mod server;
+mod session;
+
+use self::server::Server;
+use super::own_client::{connection, split_port};
+use super::place;
+use crate::backend::remote::service::Connection;
+use crate::backend::url::Url;
+use crate::error::{Result, invalid};
+
+/// They win over the user's configuration, which may be meant for a terminal.
+const SSH_OPTIONS: [&str; 10] = [
+    "BatchMode=yes",
+    "ClearAllForwardings=yes",
+    // A master would stay logged in after the program has ended.
+    "ControlMaster=no",
+    "ForwardAgent=no",
+    "ForwardX11=no",
+    "LogLevel=ERROR",
+    "PermitLocalCommand=no",
+    "RemoteCommand=none",
+    "RequestTTY=no",
+    "ServerAliveInterval=60",
+];
+
+service_settings! {
+    /// A folder on an SFTP server: `sftp://user@host/srv/files`, or `sftp://user@host/~/files` below
+    /// the home folder.
+    ///
+    /// It runs the system's `ssh`, with its configuration and agent, and so takes keys, not
+    /// passwords. A provider and its clones share one login, which ends with them or the program.
+    ///
+    /// ```
+    /// use storage_vfs::remote::Sftp;
+    ///
+    /// let server = Sftp::new("example.com:22").user("ada").root("~/files").open()?;
+    /// # Ok::<(), storage_vfs::Error>(())
+    /// ```
+    pub struct Sftp {
+        /// The user.
+        user: String,
+        /// The path of a private key.
+        key_file: String,
+        /// Whether a host that is not in `known_hosts` is added to it, rather than refused.
+        accept_new_host: bool,
+    }
+}
+
+impl Sftp {
+    /// The settings for `host`, which may have a `:port`.
+    pub fn new(host: impl Into<String>) -> Self {
+        Self::at(host)
+    }
+
+    fn from_place(url: &mut Url) -> Result<Self> {
+        if url.password.is_some() {
+            return Err(invalid("SFTP takes no password; set `key_file`, or use an ssh agent"));
+        }
+        Ok(Self { user: url.user.take(), ..Self::new(&url.host).root(&url.path) })
+    }
+
+    fn connect(self) -> Result<Connection> {
+        let (name, root) = place("sftp", &self.place, self.root.as_deref())?;
+        let in_home = root.strip_prefix("~");
+        let server = Server::new(self.ssh_arguments(), if in_home.is_some() { "./" } else { "/" });
+        Ok(connection(name, in_home.unwrap_or(root), server))
+    }
+
+    fn ssh_arguments(&self) -> Vec<String> {
+        let (host, port) = split_port(&self.place);
+        let unknown_host = if self.accept_new_host == Some(true) { "accept-new" } else { "yes" };
+        let mut arguments = Vec::from(SSH_OPTIONS.map(|option| format!("-o{option}")));
+        arguments.push(format!("-oStrictHostKeyChecking={unknown_host}"));
+        arguments.extend(port.map(|port| format!("-p{port}")));
+        arguments.extend(self.user.iter().map(|user| format!("-l{user}")));
+        if let Some(key) = &self.key_file {
+            arguments.extend(["-oIdentitiesOnly=yes".into(), format!("-i{key}")]);
+        }
+        arguments.extend(["-s", "--", host, "sftp"].map(String::from));
+        arguments
+    }
+}

@@ -1,0 +1,254 @@
+//! Our rules over SFTP: links, permissions, and replacing a file.
+
+use std::io::Read;
+use std::ops::Range;
+use std::process::Command;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant, SystemTime};
+
+use opendal::MetadataBuilder;
+
+use super::files::Files;
+use super::packets::Stat;
+use super::session::Session;
+use crate::backend::net::Chunks;
+use crate::backend::remote::client::Client;
+use crate::backend::remote::looking::Item;
+use crate::backend::remote::service::{Service, Staging};
+use crate::backend::remote::services::own_client::with_time;
+use crate::backend::remote::services::permissions::Permissions;
+use crate::error::{found, supported, Error, ErrorKind, Result};
+use crate::sync::lock;
+use crate::temporary::temporary_name;
+
+/// How often to make way again for a file, when other writers keep taking its name.
+const TRIES: usize = 8;
+
+pub(super) struct Server {
+    ssh_arguments: Vec<String>,
+    /// What keys are below: `/`, or `./` for the home folder.
+    top: &'static str,
+    login: Mutex<Login>,
+}
+
+enum Login {
+    NotYet,
+    Made(Arc<Session>),
+    Failed(Instant, ErrorKind, String),
+}
+
+impl Server {
+    pub fn new(ssh_arguments: Vec<String>, top: &'static str) -> Self {
+        Self { ssh_arguments, top, login: Mutex::new(Login::NotYet) }
+    }
+
+    /// Threads that come at once share one login, or its failure: sshd drops a crowd of them.
+    fn files(&self, client: &Client) -> Result<Files> {
+        let (asked, timeout) = (Instant::now(), client.patience.timeout);
+        let mut login = lock(&self.login);
+        match &*login {
+            Login::Made(session) if !session.has_ended() => {
+                return Ok(Files { session: session.clone(), timeout });
+            }
+            Login::Failed(at, kind, cause) if *at > asked => {
+                return Err(Error::new(*kind, cause.clone()));
+            }
+            _ => {}
+        }
+        let mut ssh = Command::new("ssh");
+        ssh.args(&self.ssh_arguments);
+        let started = Session::start(ssh, &client.name, timeout).map(Arc::new);
+        *login = match &started {
+            Ok(session) => Login::Made(session.clone()),
+            Err(error) => Login::Failed(Instant::now(), error.kind(), error.to_string()),
+        };
+        Ok(Files { session: started?, timeout })
+    }
+
+    fn path(&self, key: &str) -> String {
+        format!("{}{}", self.top, key.trim_end_matches('/'))
+    }
+
+    /// What a link in the folder `key` leads to. `None` if that is nothing, or a folder on the way
+    /// to the link, in which a walk would never end.
+    fn follow(&self, files: &Files, key: &str, name: &str) -> Result<Option<Stat>> {
+        let link = &format!("{}/{name}", self.path(key).trim_end_matches('/'));
+        let target = match found(files.stat(link)) {
+            Ok(Some(folder)) if folder.is_dir() => folder,
+            // Whoever asks about the link itself is told why.
+            Err(error) if error.kind() != ErrorKind::Unavailable => Stat::default(),
+            other => return other,
+        };
+        if target.is_dir() {
+            let real = files.real_path(link)?;
+            let ends = key.match_indices('/').map(|(end, _)| end).chain([0, key.len()]);
+            for end in ends {
+                let passed = files.real_path(self.path(&key[..end]))?;
+                let rest = passed.strip_prefix(real.strip_suffix(b"/").unwrap_or(&real));
+                if rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/")) {
+                    return Ok(None);
+                }
+            }
+        }
+        Ok(Some(target))
+    }
+}
+
+impl Service for Server {
+    fn stat(&self, client: &Client, key: &str) -> Result<opendal::Metadata> {
+        self.files(client)?.stat(self.path(key)).map(metadata_from)
+    }
+
+    fn list(&self, client: &Client, key: &str, _: bool) -> Result<Vec<Item>> {
+        client.patience.retry(|| {
+            let (files, mut items) = (self.files(client)?, Vec::new());
+            for (name, stat) in files.read_dir(self.path(key))? {
+                // With its backslashes, it is no name that a path could spell.
+                let name = String::from_utf8(name.to_vec())
+                    .unwrap_or_else(|_| name.escape_ascii().to_string());
+                let stat = match stat.is_link() {
+                    true => self.follow(&files, key, &name)?,
+                    false => Some(stat),
+                };
+                items.extend(stat.map(|stat| Item::inside(key, &name, metadata_from(stat))));
+            }
+            Ok(items)
+        })
+    }
+
+    fn read(
+        &self,
+        client: &Client,
+        key: &str,
+        _: &opendal::Metadata,
+        range: Range<u64>,
+    ) -> Result<Option<Chunks>> {
+        Ok(Some(Box::new(self.files(client)?.read(&self.path(key), range)?)))
+    }
+
+    fn create_dir(&self, client: &Client, key: &str) -> Result<()> {
+        client.patience.retry(|| self.files(client)?.make_dir(&self.path(key)))
+    }
+
+    fn delete(&self, client: &Client, key: &str) -> Result<()> {
+        let (files, path) = (self.files(client)?, self.path(key));
+        if key.ends_with('/') { files.remove_dir(path) } else { files.remove(path) }
+    }
+
+    fn remove_tree(&self, client: &Client, key: &str) -> Result<bool> {
+        client.patience.retry(|| remove_tree(&self.files(client)?, self.path(key).into()))?;
+        Ok(true)
+    }
+
+    fn unlink(&self, client: &Client, key: &str) -> Result<bool> {
+        client.patience.retry(|| {
+            let (files, path) = (self.files(client)?, self.path(key));
+            let is_link = found(files.link_stat(&path))?.is_some_and(|there| there.is_link());
+            if is_link { files.remove(path).map(|()| true) } else { Ok(false) }
+        })
+    }
+
+    fn upload(&self, client: &Client, key: &str, content: &mut dyn Read, _: u64) -> Result<()> {
+        self.files(client)?.write(&self.path(key), None, content)
+    }
+
+    fn stage(&self, client: &Client, staging: Staging<'_>) -> Result<bool> {
+        let (files, staged) = (self.files(client)?, self.path(staging.staged));
+        let old = staging.overwrite.then(|| found(files.stat(self.path(staging.key))));
+        let old = old.transpose()?.flatten().and_then(permissions_in);
+        // Nobody else may open it before it has the permissions of the old file.
+        files.write(&staged, old.as_ref().map(|_| 0o600), staging.content)?;
+        old.map_or(Ok(true), |old| pass_on(&files, &old, &staged))
+    }
+
+    fn rename(&self, client: &Client, from: &str, to: &str, overwrite: bool) -> Result<()> {
+        let (files, from, to) = (self.files(client)?, self.path(from), self.path(to));
+        if !overwrite {
+            return files.rename(&from, &to);
+        }
+        supported(files.rename_over(&from, &to))?.map_or_else(|| make_way(&files, &from, &to), Ok)
+    }
+}
+
+/// Gives `staged` the permissions of `old`, and says whether the server allowed it.
+fn pass_on(files: &Files, old: &Permissions<u32>, staged: &str) -> Result<bool> {
+    let is_allowed = |change: Result<()>| match change {
+        Err(error) if error.kind() == ErrorKind::Unavailable => Err(error),
+        change => Ok(change.is_ok()),
+    };
+    let look = || files.stat(staged).map(permissions_in);
+    let Some(mut new) = look()? else { return Ok(false) };
+    if (new.owner, new.group) != (old.owner, old.group) {
+        // Only root may give a file away, but a member may give it to a group.
+        if !is_allowed(files.set_owners(staged, (old.owner, old.group)))? {
+            is_allowed(files.set_owners(staged, (new.owner, old.group)))?;
+        }
+        new = look()?.unwrap_or(new);
+    }
+    let Some(mode) = old.mode_for(&new) else { return Ok(false) };
+    // Some servers accept the change and do not make it.
+    Ok(new.mode == mode
+        || is_allowed(files.set_mode(staged, mode))? && look()?.is_some_and(|it| it.mode == mode))
+}
+
+/// Replaces a file on a server whose rename does not. The old one is kept until the new one is there.
+fn make_way(files: &Files, from: &str, to: &str) -> Result<()> {
+    let is_taken = |error: &Error| error.kind() == ErrorKind::AlreadyExists;
+    let mut outcome = files.rename(from, to);
+    for _ in 0..TRIES {
+        if !outcome.as_ref().is_err_and(is_taken) {
+            break;
+        }
+        if found(files.link_stat(to))?.is_some_and(|there| there.is_dir()) {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+        let aside = format!("{}/{}", to.rsplit_once('/').unwrap_or_default().0, temporary_name());
+        let lost = |error: Error| {
+            Error::new(error.kind(), format!("{error}; the old file may be kept as `{aside}`"))
+        };
+        match found(files.rename(to, &aside)) {
+            Err(error) if error.kind() == ErrorKind::Unavailable => return Err(lost(error)),
+            set_aside => set_aside?,
+        };
+        outcome = files.rename(from, to);
+        if outcome.as_ref().is_err_and(|error| !is_taken(error)) {
+            found(files.rename(&aside, to)).map_err(lost)?;
+        } else if let Err(error) = files.remove(&aside) {
+            log::warn!("the hidden file {aside:?} may remain: {error}");
+        }
+    }
+    outcome
+}
+
+/// Removes links, and never what they lead to.
+fn remove_tree(files: &Files, top: Vec<u8>) -> Result<()> {
+    let (mut folders, mut emptied) = (vec![top], 0);
+    while let Some(folder) = folders.get(emptied).cloned() {
+        for (name, stat) in found(files.read_dir(&folder))?.unwrap_or_default() {
+            let path = [&folder[..], b"/", &name].concat();
+            // A few servers list a link as what it leads to.
+            if stat.is_dir() && found(files.link_stat(&path))?.is_some_and(|it| it.is_dir()) {
+                folders.push(path);
+            } else {
+                files.remove(path)?;
+            }
+        }
+        emptied += 1;
+    }
+    folders.iter().rev().try_for_each(|folder| files.remove_dir(folder))
+}
+
+fn permissions_in(stat: Stat) -> Option<Permissions<u32>> {
+    let (owner, group) = stat.owners.unwrap_or_default();
+    Some(Permissions { mode: stat.mode? & 0o7777, owner, group })
+}
+
+fn metadata_from(stat: Stat) -> opendal::Metadata {
+    let kind = match stat.size {
+        _ if stat.is_dir() => MetadataBuilder::dir(),
+        Some(len) if stat.is_file() => MetadataBuilder::file(len),
+        _ => MetadataBuilder::unknown(),
+    };
+    let time = |seconds: u32| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into());
+    with_time(kind, stat.modified.map(time))
+}

@@ -1,0 +1,68 @@
+//! A streamed `PUT`. opendal would hold the whole file in memory.
+
+use std::io::Read;
+use std::time::Duration;
+
+use futures_util::stream;
+use tokio::sync::mpsc;
+
+use crate::backend::net::runtime;
+use crate::backend::remote::client::Client;
+use crate::backend::remote::errors::refusal;
+use crate::backend::remote::requests::within;
+use crate::error::Result;
+
+const CHUNK: u64 = 256 * 1024;
+
+pub(super) fn upload(client: &Client, url: &str, authorization: Option<&str>, content: &mut dyn Read, len: u64) -> Result<()> {
+        let (sender, mut receiver) = mpsc::channel::<Vec<u8>>(2);
+        let chunks = stream::poll_fn(move |context| {
+            receiver.poll_recv(context).map(|chunk| chunk.map(Ok::<_, std::io::Error>))
+        });
+        let mut request = crate::backend::net::http::client()?
+            .put(url)
+            .header(http::header::CONTENT_LENGTH, len)
+            .body(reqwest::Body::wrap_stream(chunks));
+        if let Some(authorization) = authorization {
+            request = request.header(http::header::AUTHORIZATION, authorization);
+        }
+        let reply = runtime::spawn(put(request))?;
+        let (timeout, stop) = (client.patience.timeout_for(CHUNK), reply.abort_handle());
+        let sent = feed(client, content, sender, timeout).and_then(|()| {
+            // What the sockets hold may take a while to drain.
+            let timeout = client.patience.timeout_for(len.min(16 * CHUNK));
+            client.run(within(timeout, async { reply.await.unwrap_or_else(|cause| Err(lost(cause))) }))
+        });
+        stop.abort();
+        sent
+}
+
+/// Stops early if the server has answered, since its answer then says why.
+fn feed(
+    client: &Client,
+    content: &mut dyn Read,
+    sender: mpsc::Sender<Vec<u8>>,
+    timeout: Duration,
+) -> Result<()> {
+    loop {
+        let (mut chunk, sender) = (Vec::with_capacity(CHUNK as usize), sender.clone());
+        if content.take(CHUNK).read_to_end(&mut chunk)? == 0
+            || client.run(within(timeout, async move { Ok(sender.send(chunk).await.is_err()) }))?
+        {
+            return Ok(());
+        }
+    }
+}
+
+async fn put(request: reqwest::RequestBuilder) -> opendal::Result<()> {
+    let reply = request.send().await.map_err(|cause| lost(cause.without_url()))?;
+    if reply.status().is_success() {
+        return Ok(());
+    }
+    Err(refusal(http::Response::from(reply).into_parts().0, b""))
+}
+
+fn lost(cause: impl std::error::Error + Send + Sync + 'static) -> opendal::Error {
+    let error = opendal::Error::new(opendal::ErrorKind::Unexpected, "send the file");
+    error.set_source(cause).set_temporary()
+}

@@ -1,0 +1,144 @@
+//! The file at one address. Only GET is used, since a signed address allows nothing else.
+
+use std::io::{Seek, Write};
+use std::ops::Range;
+
+use reqwest::StatusCode;
+
+use super::Reply;
+use crate::backend::net::{Chunks, Patience, RangedReader, Ranges, http};
+use crate::backend::spool::{cannot_spool, spool};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::File;
+use crate::metadata::{Attributes, Metadata};
+
+/// A file up to this size takes one request.
+const SMALL: u64 = 256 << 10;
+
+#[derive(Clone)]
+pub(in crate::backend) struct WebFile {
+    pub address: reqwest::Url,
+    pub patience: Patience,
+}
+
+impl WebFile {
+    #[cfg(feature = "single-url")]
+    pub fn metadata(&self) -> Result<Metadata> {
+        self.patience.retry(|| match self.start(1)? {
+            (reply, Some(len)) => Ok(describe(&reply, len)),
+            (mut reply, None) => {
+                let len = match reply.header("content-length").and_then(|len| len.parse().ok()) {
+                    Some(len) => len,
+                    None => {
+                        reply.by_ref().map(|chunk| Ok(chunk?.len() as u64)).sum::<Result<_>>()?
+                    }
+                };
+                Ok(describe(&reply, len))
+            }
+        })
+    }
+
+    pub fn open(&self) -> Result<File> {
+        self.patience.retry(|| match self.start(SMALL)? {
+            (reply, Some(0)) => Ok(File::from_bytes(describe(&reply, 0), Default::default())),
+            (mut reply, Some(len)) if sent_range(&reply) == Some((0..len, len)) && len <= SMALL => {
+                match reply.bytes(len)? {
+                    whole if whole.len() as u64 == len => {
+                        Ok(File::from_bytes(describe(&reply, len), whole))
+                    }
+                    _ => Err(super::outage(format!("the reply of {} was cut short", reply.server))),
+                }
+            }
+            (reply, Some(len)) => {
+                let metadata = describe(&reply, len);
+                let version = Version { file: self.clone(), metadata: metadata.clone() };
+                Ok(File::from_reader(metadata, RangedReader::new(version, len, self.patience)))
+            }
+            (mut reply, None) => {
+                let mut copy = spool();
+                reply.try_for_each(|chunk| copy.write_all(&chunk?).map_err(cannot_spool))?;
+                let len = copy.stream_position().map_err(cannot_spool)?;
+                copy.rewind().map_err(cannot_spool)?;
+                Ok(File::from_reader(describe(&reply, len), copy))
+            }
+        })
+    }
+
+    /// Asks for the first `count` bytes. Returns the file's length too if the server sends ranges;
+    /// if not, the reply holds the whole file.
+    fn start(&self, count: u64) -> Result<(Reply, Option<u64>)> {
+        let reply = self.get(Some(0..count))?;
+        match (reply.status, sent_range(&reply)) {
+            (StatusCode::PARTIAL_CONTENT, Some((_, len))) => Ok((reply, Some(len))),
+            // A range of a file whose length the server does not know.
+            (StatusCode::PARTIAL_CONTENT, None) => match self.get(None)? {
+                whole if whole.status == StatusCode::OK => Ok((whole, None)),
+                other => Err(other.refusal()),
+            },
+            (StatusCode::RANGE_NOT_SATISFIABLE, _) => Ok((reply, Some(0))),
+            _ => Ok((reply, None)),
+        }
+    }
+
+    fn get(&self, range: Option<Range<u64>>) -> Result<Reply> {
+        let mut request = http::client()?.get(self.address.clone());
+        if let Some(Range { start, end }) = range {
+            request = request.header("range", format!("bytes={start}-{}", end - 1));
+        }
+        let reply =
+            Reply::to(request.header("accept-encoding", "identity"), self.patience.timeout)?;
+        match reply.status.as_u16() {
+            200 | 203 | 206 | 416 => Ok(reply),
+            404 | 410 => Err(ErrorKind::NotFound.into()),
+            _ => Err(reply.refusal()),
+        }
+    }
+}
+
+/// The range in a partial reply, and the length of the whole file.
+fn sent_range(reply: &Reply) -> Option<(Range<u64>, u64)> {
+    let (range, len) = reply.header("content-range")?.strip_prefix("bytes ")?.split_once('/')?;
+    let (first, last) = range.split_once('-')?;
+    Some((first.parse().ok()?..last.parse::<u64>().ok()?.checked_add(1)?, len.parse().ok()?))
+}
+
+fn describe(reply: &Reply, len: u64) -> Metadata {
+    let modified = reply.header("last-modified").and_then(|at| httpdate::parse_http_date(at).ok());
+    let mut metadata = Metadata::file(len).with_modified(modified);
+    if let Some(etag) = reply.header("etag") {
+        metadata = metadata.with_etag(etag.replace('"', ""));
+    }
+    // The type in a refusal is that of its own page.
+    match reply.header("content-type").filter(|_| reply.status.is_success()) {
+        Some(mime) => {
+            metadata.with_attributes(Attributes::new().with_content_type(mime.to_owned()))
+        }
+        None => metadata,
+    }
+}
+
+struct Version {
+    file: WebFile,
+    metadata: Metadata,
+}
+
+impl Ranges for Version {
+    fn fetch(&self, range: Range<u64>) -> Result<Chunks> {
+        let changed = || Error::new(ErrorKind::Other, "the file changed while it was being read");
+        let reply = crate::error::found(self.file.get(Some(range.clone())))?.ok_or_else(changed)?;
+        let (sent, len) = match (reply.status, sent_range(&reply)) {
+            (StatusCode::PARTIAL_CONTENT, Some(sent)) => sent,
+            // Some servers answer so when the range is the whole file.
+            (StatusCode::OK, _) if range == (0..self.metadata.len()) => (range.clone(), range.end),
+            _ => return Err(changed()),
+        };
+        let (then, now) = (&self.metadata, describe(&reply, len));
+        if (then.len(), then.etag(), then.modified()) != (now.len(), now.etag(), now.modified()) {
+            Err(changed())
+        } else if sent.start != range.start {
+            Err(reply.nonsense("holds another range than was asked for"))
+        } else {
+            Ok(Box::new(reply))
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! The provider's side of watching.
+
+use std::fmt;
+use std::sync::Arc;
+
+use storage_rules::path::is_temporary;
+
+use crate::change::{Change, ChangeKind};
+use crate::path::VfsPath;
+
+/// One who waits for changes, or passes them on to another.
+pub(crate) trait Listener: Send + Sync + 'static {
+    fn wants(&self, file: &VfsPath) -> bool;
+    fn wants_below(&self, folder: &VfsPath) -> bool;
+    fn report(&self, change: Change);
+}
+
+/// Where a provider reports its changes, and learns which ones are wanted.
+#[derive(Clone)]
+pub struct Subscriber(Arc<dyn Listener>);
+
+impl Subscriber {
+    pub(crate) fn new(listener: impl Listener) -> Self {
+        Self(Arc::new(listener))
+    }
+
+    /// Whether changes to this file are wanted. Reporting others is harmless.
+    pub fn wants(&self, file: &VfsPath) -> bool {
+        self.0.wants(file)
+    }
+
+    /// Whether any file below this folder could be wanted.
+    pub fn wants_below(&self, folder: &VfsPath) -> bool {
+        self.0.wants_below(folder)
+    }
+
+    /// Reports a change, once a read would see it. Hold no lock that reading needs.
+    pub fn report(&self, change: Change) {
+        if !is_temporary(change.path()) {
+            self.0.report(change);
+        }
+    }
+
+    /// The subscriber to hand to a wrapped provider whose files are shown under other paths.
+    ///
+    /// `outer` turns the path of a wrapped file into the one that users see, or `None` if they
+    /// see none. Any folder may then hold a wanted file, so all are watched.
+    ///
+    /// ```
+    /// use storage_vfs::provider::{Subscriber, Subscription};
+    /// use storage_vfs::{Result, Vfs, VfsPath};
+    ///
+    /// /// For a provider that shows each `page.md` of `sources` as `page.html`.
+    /// fn subscribe(sources: &Vfs, subscriber: Subscriber) -> Result<Subscription> {
+    ///     sources.subscribe(subscriber.map_paths(|source| {
+    ///         VfsPath::new(&format!("{}.html", source.strip_suffix(".md")?)).ok()
+    ///     }))
+    /// }
+    /// ```
+    #[must_use]
+    pub fn map_paths(
+        self,
+        outer: impl Fn(&VfsPath) -> Option<VfsPath> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Mapped { outer, subscriber: self })
+    }
+
+    /// Whether `change` could matter. A name that comes or goes may hide a lower layer's folder.
+    pub(crate) fn minds(&self, change: &Change) -> bool {
+        self.wants(change.path())
+            || change.kind() != ChangeKind::Modified && self.wants_below(change.path())
+    }
+}
+
+struct Mapped<F> {
+    outer: F,
+    subscriber: Subscriber,
+}
+
+impl<F: Fn(&VfsPath) -> Option<VfsPath> + Send + Sync + 'static> Listener for Mapped<F> {
+    fn wants(&self, file: &VfsPath) -> bool {
+        (self.outer)(file).is_some_and(|file| self.subscriber.wants(&file))
+    }
+
+    fn wants_below(&self, _: &VfsPath) -> bool {
+        true
+    }
+
+    fn report(&self, change: Change) {
+        let outer = match change.kind() {
+            ChangeKind::Rescan => Some(VfsPath::root()),
+            _ if change.is_folder => None,
+            _ => (self.outer)(change.path()),
+        };
+        if let Some(path) = outer {
+            self.subscriber.report(change.at(path));
+        }
+    }
+}
+
+impl fmt::Debug for Subscriber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Subscriber").finish_non_exhaustive()
+    }
+}
+
+/// Keeps a provider reporting to a [`Subscriber`] until it is dropped.
+#[must_use]
+pub struct Subscription {
+    guard: Option<Box<dyn Send + Sync>>,
+}
+
+impl Subscription {
+    /// A subscription that ends by dropping `guard`.
+    pub fn new(guard: impl Send + Sync + 'static) -> Self {
+        Self { guard: Some(Box::new(guard)) }
+    }
+
+    /// The subscription of a provider whose files never change.
+    pub fn never() -> Self {
+        Self { guard: None }
+    }
+
+    pub(crate) fn can_fire(&self) -> bool {
+        self.guard.is_some()
+    }
+}
+
+impl fmt::Debug for Subscription {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Subscription").field("can_fire", &self.can_fire()).finish()
+    }
+}
