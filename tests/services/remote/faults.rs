@@ -195,3 +195,36 @@ fn azure_move_keeps_its_source_if_the_copy_fails_later() {
         mock.take_log().into_iter().filter(|line| line.starts_with("DELETE")).collect();
     assert_eq!(deletes, ["DELETE /files/b"]);
 }
+
+#[test]
+fn failure_is_not_blamed_on_the_reply_to_an_earlier_try() {
+    let mut is_first = true;
+    let (_mock, fs) = bucket(move |_| match std::mem::take(&mut is_first) {
+        true => Reply::new(503, ""),
+        false => Reply::lost(),
+    });
+    assert_fails(fs.write("a", ""), Unavailable, "failed: send http request");
+}
+
+#[test]
+fn error_in_a_reply_of_200_fails_an_upload_with_its_own_kind() {
+    let (_mock, fs) = bucket(|request| match (&*request.method, request.param("uploadId")) {
+        ("POST", None) => Reply::new(200, "<Result><UploadId>1</UploadId></Result>"),
+        ("POST", _) => Reply::new(200, "<Error><Code>EntityTooLarge</Code></Error>"),
+        ("PUT", _) => Reply::new(200, "").with("etag", "\"1\""),
+        _ => Reply::new(204, ""),
+    });
+    assert_fails(fs.write("a", large()), ErrorKind::TooLarge, "EntityTooLarge");
+}
+
+#[test]
+fn only_a_users_operator_shows_opendals_own_error() {
+    let operator = opendal::Operator::new(opendal::services::Memory::default()).unwrap();
+    let error = Vfs::new(storage_vfs::Remote::from_operator(operator)).read("a").unwrap_err();
+    let theirs = error.downcast_ref::<opendal::Error>().map(opendal::Error::kind);
+    assert_eq!(theirs, Some(opendal::ErrorKind::NotFound));
+
+    // Its text would hold the signed URL.
+    let (_mock, fs) = bucket(|_| Reply::new(403, ""));
+    assert!(fs.write("a", "").unwrap_err().downcast_ref::<opendal::Error>().is_none());
+}

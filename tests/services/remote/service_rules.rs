@@ -145,6 +145,15 @@ fn wrong_region_names_the_right_one() {
 }
 
 #[test]
+fn wrong_endpoint_on_oss_names_the_right_one() {
+    let body =
+        "<Error><Code>AccessDenied</Code><Endpoint>oss-cn-beijing.example</Endpoint></Error>";
+    let mock = Mock::start(move |_| Reply::new(403, body));
+    let listing = open(&super::mock::oss_at(&mock, "files")).read_dir("");
+    assert_fails(listing, PermissionDenied, "the bucket is at `oss-cn-beijing.example`");
+}
+
+#[test]
 fn region_comes_from_the_profile() {
     if let Some(region) = child::argument() {
         let (_mock, fs) = bucket(move |request| {

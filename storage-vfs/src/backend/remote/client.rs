@@ -8,6 +8,7 @@ use opendal::Operator;
 use opendal::layers::TimeoutLayer;
 
 use super::commit::Claims;
+use super::error_reply::LastErrorReply;
 use super::service::Connection;
 use crate::backend::net::{Patience, runtime};
 use crate::error::{Error, Result};
@@ -42,7 +43,7 @@ impl Client {
         &self,
         call: impl Future<Output = opendal::Result<T>> + Send + 'static,
     ) -> Result<T> {
-        runtime::run(call)?.map_err(|error| self.explain(&error))
+        runtime::run(call)?.map_err(|error| self.explain(error))
     }
 
     /// Makes one call, once. `key` is handed back as opendal spells it.
@@ -55,7 +56,10 @@ impl Client {
         F: Future<Output = opendal::Result<T>> + Send + 'static,
     {
         let key = if key.is_empty() { "/" } else { key };
-        self.run(call(self.operator_within(self.patience.timeout), key.to_owned()))
+        let reply = LastErrorReply::default();
+        let operator = reply.record(self.operator_within(self.patience.timeout));
+        let outcome = runtime::run(call(operator, key.to_owned()))?;
+        outcome.map_err(|error| self.explain(reply.attach_to(error)))
     }
 
     /// Makes a call that is safe to repeat.
@@ -70,7 +74,7 @@ impl Client {
         self.patience.retry(|| self.once(key, &call))
     }
 
-    pub fn explain(&self, error: &opendal::Error) -> Error {
+    pub fn explain(&self, error: opendal::Error) -> Error {
         super::errors::explain(error, self)
     }
 }

@@ -104,7 +104,7 @@ impl Client {
         }
     }
 
-    pub fn explain_write(&self, error: &opendal::Error) -> Error {
+    pub fn explain_write(&self, error: opendal::Error) -> Error {
         match self.explain(error) {
             // FTP has one code for a missing file and a forbidden one.
             miss if miss.is_not_found() && !self.is_object_store => {

@@ -5,19 +5,26 @@
 use std::error::Error as _;
 use std::io;
 
-use http::StatusCode;
 use opendal::ErrorKind as Theirs;
 
+use super::error_reply::ErrorReply;
 use super::service::Connection;
-use crate::backend::net::{Refusal, parse_retry_after};
 use crate::error::{Error, ErrorKind};
 use crate::percent::escape;
+use crate::backend::net::Refusal;
 
 const LONGEST_CAUSE: usize = 400;
 /// A reply with one of these codes is about the bucket, and says nothing of the file.
 const MISSING_BUCKET: [&str; 3] = ["NoSuchBucket", "ContainerNotFound", "ShareNotFound"];
-/// S3 sends these with 400, and not with 403.
-const BAD_TOKEN: [&str; 3] = ["ExpiredToken", "InvalidToken", "TokenRefreshRequired"];
+/// S3, Azure and OAuth send these with 400, and not with 403.
+const BAD_TOKEN: [&str; 6] = [
+    "ExpiredToken",
+    "InvalidAuthenticationInfo",
+    "InvalidToken",
+    "TokenRefreshRequired",
+    "invalid_client",
+    "invalid_grant",
+];
 /// S3 sends these with statuses that would not tell that another try may succeed.
 const PASSING: [&str; 6] = [
     "ConditionalRequestConflict",
@@ -68,58 +75,60 @@ pub(super) fn is_missing_bucket(error: &Error) -> bool {
     error.cause().is_some_and(|cause| cause.is::<MissingBucket>())
 }
 
-/// The error for a reply to a request that opendal did not make, in the form of those that it did.
-pub(super) fn refusal(parts: http::response::Parts, body: &[u8]) -> opendal::Error {
-    let kind = match parts.status {
-        StatusCode::NOT_FOUND => Theirs::NotFound,
-        StatusCode::PRECONDITION_FAILED => Theirs::ConditionNotMatch,
-        _ => Theirs::Unexpected,
+pub(super) fn explain(error: opendal::Error, connection: &Connection) -> Error {
+    let ours = match ErrorReply::of(&error) {
+        Some(reply) => explain_reply(&error, reply, connection),
+        None => {
+            let cause = format!("failed: {}", chain_of(&error));
+            let kind = kind_without_reply(&error, &cause);
+            match is_self_explanatory(kind) {
+                true => kind.into(),
+                false => Error::new(kind, connection.message(kind, cause)),
+            }
+        }
     };
-    let header = parts.headers.get("x-ms-error-code").and_then(|code| code.to_str().ok());
-    let message = header.map_or(String::from_utf8_lossy(body), |code| {
-        format!("<Code>{code}</Code>{}", String::from_utf8_lossy(body)).into()
-    });
-    opendal::raw::with_error_response_context(opendal::Error::new(kind, message), parts)
+    if connection.exposes_opendal_errors {
+        return ours.with_origin(error);
+    }
+    match os_code_in(&error) {
+        Some(code) => ours.with_origin(io::Error::from_raw_os_error(code)),
+        None => ours,
+    }
 }
 
-pub(super) fn explain(error: &opendal::Error, connection: &Connection) -> Error {
-    let Connection { name, secrets, advice, .. } = connection;
-    let status = status_of(error);
-    let code = field(error.message(), "code");
-    if code.is_some_and(|code| MISSING_BUCKET.contains(&code)) {
-        return missing_bucket(name);
+impl Connection {
+    /// `cause` after the service's name, on one line and with no secret.
+    pub fn message(&self, kind: ErrorKind, cause: String) -> String {
+        let message = format!("{} {}", self.name, tidy(&self.secrets.hide(cause)));
+        match kind {
+            ErrorKind::PermissionDenied => format!("{message}; {}", self.advice),
+            _ => message,
+        }
     }
-    if code == Some(FOLDER_CODE) {
-        return ErrorKind::IsADirectory.into();
+}
+
+fn explain_reply(error: &opendal::Error, reply: &ErrorReply, connection: &Connection) -> Error {
+    let (mut kind, mut cause) = (kind_of_reply(error, reply), reply.to_string());
+    if reply.code.as_deref().is_some_and(|code| MISSING_BUCKET.contains(&code)) {
+        return missing_bucket(&connection.name);
+    } else if is_self_explanatory(kind) {
+        return kind.into();
     }
-    let cause = match status {
-        Some(status) => {
-            let said = code.into_iter().chain(field(error.message(), "message"));
-            said.fold(format!("answered {status}"), |cause, part| format!("{cause}: {part}"))
-        }
-        None => format!("failed: {}", chain_of(error)),
-    };
-    let (kind, advice) = match (kind_of(error, status, code, &cause), right_region(error, code)) {
-        (kind @ (ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::NotADirectory), _) => {
-            return kind.into();
-        }
-        (_, Some(region)) => {
-            (ErrorKind::InvalidInput, format!("; the bucket needs the setting `region={region}`"))
-        }
-        (kind @ ErrorKind::PermissionDenied, _) => (kind, format!("; {advice}")),
-        (kind, _) => (kind, String::new()),
-    };
-    let message = format!("{name} {}{advice}", tidy(&secrets.hide(cause)));
-    let Some(status) = status else {
-        let ours = Error::new(kind, message);
-        let mut causes = sources(error).filter_map(|it| it.downcast_ref::<io::Error>());
-        return match causes.find_map(io::Error::raw_os_error) {
-            Some(code) => ours.with_origin(io::Error::from_raw_os_error(code)),
-            None => ours,
-        };
-    };
-    let retry_after = header_of(error, "retry-after").and_then(|it| parse_retry_after(&it));
-    Refusal { status: status.as_u16(), retry_after, message }.into_error(kind)
+    let mut advice = String::new();
+    if let Some(region) = right_region(reply) {
+        kind = ErrorKind::InvalidInput;
+        advice = format!("; the bucket needs the setting `region={region}`");
+    } else if let Some(endpoint) = &reply.endpoint {
+        cause = format!("{cause}; the bucket is at `{endpoint}`");
+    }
+    let message = connection.message(kind, cause) + &advice;
+    Refusal { status: reply.status.as_u16(), retry_after: reply.retry_after, message }
+        .into_error(kind)
+}
+
+/// These are about the path, and the service's words would add nothing.
+fn is_self_explanatory(kind: ErrorKind) -> bool {
+    matches!(kind, ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::NotADirectory)
 }
 
 /// For a call whose only free part is the caller's attributes: a 400 is about those.
@@ -133,57 +142,69 @@ pub(super) fn blame_attributes(error: Error) -> Error {
 }
 
 /// Where the bucket is, if the reply says that it was looked for in another region.
-fn right_region(error: &opendal::Error, code: Option<&str>) -> Option<String> {
-    let is_elsewhere = status_of(error)?.is_redirection()
-        || matches!(code?, "AuthorizationHeaderMalformed" | "IllegalLocationConstraintException");
-    let in_message =
-        || Some(error.message().split_once("expecting '")?.1.split('\'').next()?.into());
-    let region: String = header_of(error, "x-amz-bucket-region").or_else(in_message)?;
+fn right_region(reply: &ErrorReply) -> Option<&str> {
+    let codes = ["AuthorizationHeaderMalformed", "IllegalLocationConstraintException"];
+    let is_elsewhere = reply.status.is_redirection() || codes.contains(&reply.code.as_deref()?);
+    let region = reply.region.as_deref()?;
     let is_name = region.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
     (is_elsewhere && is_name).then_some(region)
 }
 
-fn kind_of(
-    error: &opendal::Error,
-    status: Option<StatusCode>,
-    code: Option<&str>,
-    cause: &str,
-) -> ErrorKind {
-    let code = code.unwrap_or_default();
-    let says = |words: &[&str]| status.is_none() && words.iter().any(|word| cause.contains(word));
-    match (error.kind(), status.map_or(0, |status| status.as_u16())) {
-        (Theirs::NotFound, _) => ErrorKind::NotFound,
-        (Theirs::IsADirectory, _) => ErrorKind::IsADirectory,
-        (Theirs::NotADirectory, _) => ErrorKind::NotADirectory,
-        (Theirs::PermissionDenied, _) | (_, 401 | 403 | 407) => ErrorKind::PermissionDenied,
-        _ if BAD_TOKEN.contains(&code) => ErrorKind::PermissionDenied,
+/// The kind that opendal has already told apart.
+fn known_kind(error: &opendal::Error) -> Option<ErrorKind> {
+    Some(match error.kind() {
+        Theirs::NotFound => ErrorKind::NotFound,
+        Theirs::IsADirectory => ErrorKind::IsADirectory,
+        Theirs::NotADirectory => ErrorKind::NotADirectory,
+        Theirs::PermissionDenied => ErrorKind::PermissionDenied,
         // Most conditions are that the file be absent. Calls with another look at this kind.
-        (Theirs::AlreadyExists | Theirs::ConditionNotMatch, _) | (_, 412) => {
-            ErrorKind::AlreadyExists
-        }
+        Theirs::AlreadyExists | Theirs::ConditionNotMatch => ErrorKind::AlreadyExists,
+        Theirs::Unsupported => ErrorKind::Unsupported,
+        Theirs::ConfigInvalid => ErrorKind::InvalidInput,
+        Theirs::RateLimited => ErrorKind::Unavailable,
+        _ => return None,
+    })
+}
+
+fn kind_of_reply(error: &opendal::Error, reply: &ErrorReply) -> ErrorKind {
+    let message = reply.message.as_deref().unwrap_or_default();
+    let code = reply.code.as_deref().unwrap_or_default();
+    match (reply.status.as_u16(), known_kind(error)) {
+        _ if code == FOLDER_CODE => ErrorKind::IsADirectory,
+        (_, Some(kind)) if is_self_explanatory(kind) => kind,
+        (401 | 403 | 407, _) => ErrorKind::PermissionDenied,
+        _ if BAD_TOKEN.contains(&code) => ErrorKind::PermissionDenied,
+        (_, Some(kind)) => kind,
+        (412, _) => ErrorKind::AlreadyExists,
+        _ if code == "ResourceAlreadyExists" => ErrorKind::AlreadyExists,
         _ if code == "KeyTooLongError" => ErrorKind::InvalidPath,
         _ if code == "EntityTooLarge" => ErrorKind::TooLarge,
-        (Theirs::Unsupported, _) | (_, 501) => ErrorKind::Unsupported,
-        (Theirs::ConfigInvalid, _) => ErrorKind::InvalidInput,
+        (501, _) => ErrorKind::Unsupported,
         // Kubo answers every refusal with 500.
-        (_, 500) if cause.ends_with("Not a directory") => ErrorKind::NotADirectory,
-        (_, 413) => ErrorKind::TooLarge,
-        (_, 507) => ErrorKind::StorageFull,
-        (Theirs::RateLimited, _) | (_, 408 | 429 | 499..) => ErrorKind::Unavailable,
-        _ if PASSING.contains(&code) => ErrorKind::Unavailable,
-        // What FTP, ssh and the signers have to say reaches us only as text.
+        (500, _) if message.ends_with("Not a directory") => ErrorKind::NotADirectory,
+        (413, _) => ErrorKind::TooLarge,
+        (507, _) => ErrorKind::StorageFull,
+        (408 | 429 | 499.., _) => ErrorKind::Unavailable,
+        _ if PASSING.contains(&code) || error.is_temporary() => ErrorKind::Unavailable,
+        _ => ErrorKind::Other,
+    }
+}
+
+/// The signers and TLS, and FTP and SFTP in a user's operator, give no more than their messages.
+fn kind_without_reply(error: &opendal::Error, cause: &str) -> ErrorKind {
+    let says = |words: &[&str]| words.iter().any(|word| cause.contains(word));
+    match known_kind(error) {
+        Some(kind) => kind,
         _ if says(&["[530]", "Permission denied", "signing credential", "Host key"]) => {
             ErrorKind::PermissionDenied
         }
-        _ if cause.contains("invalid_grant") || cause.contains("invalid_client") => {
-            ErrorKind::PermissionDenied
-        }
+        _ if says(&["invalid_grant", "invalid_client"]) => ErrorKind::PermissionDenied,
         _ if says(&["[452]", "[552]"]) => ErrorKind::StorageFull,
         _ if says(&["Connection", "connect", "cut short", "certificate"]) => ErrorKind::Unavailable,
         _ if error.is_temporary() || is_about_a_socket(error) => ErrorKind::Unavailable,
         _ if says(&["building http request", "signing http request"]) => ErrorKind::Other,
         // opendal's retry layer marks every error that it passes on as persistent.
-        (_, 0) if error.is_persistent() => ErrorKind::Unavailable,
+        _ if error.is_persistent() => ErrorKind::Unavailable,
         _ => ErrorKind::Other,
     }
 }
@@ -199,34 +220,8 @@ fn is_about_a_socket(error: &opendal::Error) -> bool {
     })
 }
 
-/// opendal shows the status only in its text.
-pub(super) fn status_of(error: &opendal::Error) -> Option<StatusCode> {
-    let text = error.to_string();
-    text.split_once("response: Parts { status: ")?.1.get(..3)?.parse().ok()
-}
-
-/// The same goes for the reply's headers.
-fn header_of(error: &opendal::Error, name: &str) -> Option<String> {
-    let text = error.to_string();
-    let value = text.split_once("response: Parts {")?.1.split_once(&format!("\"{name}\": \""))?.1;
-    value.split('"').next().map(Into::into)
-}
-
-/// A field of a service's error, whether opendal left it as XML or JSON or printed it with `Debug`.
-fn field<'a>(message: &'a str, name: &str) -> Option<&'a str> {
-    let lower = message.to_ascii_lowercase();
-    let json_name = if name == "code" { "error" } else { "error_description" };
-    let starts = [
-        (format!("<{name}>"), '<'),
-        (format!("{name}: \""), '"'),
-        (format!("\"{name}\":\""), '"'),
-        (format!("\"{json_name}\":\""), '"'),
-    ];
-    let value = starts.iter().find_map(|(start, end)| {
-        message[lower.find(start)? + start.len()..].split([*end, '\n']).next()
-    })?;
-    // Azure appends the request's id and time.
-    Some(value.split(" RequestId:").next()?.trim_end_matches('.')).filter(|value| !value.is_empty())
+fn os_code_in(error: &opendal::Error) -> Option<i32> {
+    sources(error).find_map(|source| source.downcast_ref::<io::Error>()?.raw_os_error())
 }
 
 fn chain_of(error: &opendal::Error) -> String {

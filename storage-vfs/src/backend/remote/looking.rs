@@ -7,7 +7,8 @@ use storage_rules::path::is_valid_name;
 
 use super::attributes::{attributes_of, content_headers_of};
 use super::client::Client;
-use super::errors::{missing_bucket, status_of};
+use super::error_reply::{ErrorReply, LastErrorReply};
+use super::errors::missing_bucket;
 use super::keys::{flaw, folder_key};
 use crate::error::{Error, ErrorKind, Result, found};
 use crate::metadata::Metadata;
@@ -157,14 +158,17 @@ pub(super) async fn look_up(
     key: String,
 ) -> opendal::Result<opendal::Metadata> {
     let is_bad_request =
-        |error: &opendal::Error| status_of(error).is_some_and(|status| status == 400);
-    match operator.stat(&key).await {
+        |error: &opendal::Error| ErrorReply::of(error).is_some_and(|reply| reply.status == 400);
+    let reply = LastErrorReply::default();
+    let operator = reply.record(operator);
+    match operator.stat(&key).await.map_err(|error| reply.attach_to(error)) {
         Ok(blob) if is_marker(&blob) && operator.info().scheme() == "azblob" => Ok(folder()),
         // A reply to HEAD has no body to say whether the token or the region is wrong. This has.
         Err(error) if is_bad_request(&error) => {
             let listing =
                 async { operator.lister_with(&folder_key(&key)).limit(1).await?.try_next().await };
-            Err(listing.await.err().filter(is_bad_request).unwrap_or(error))
+            let clearer = listing.await.err().map(|error| reply.attach_to(error));
+            Err(clearer.filter(is_bad_request).unwrap_or(error))
         }
         answer => answer,
     }

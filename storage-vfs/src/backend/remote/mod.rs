@@ -9,6 +9,7 @@ mod client;
 mod commit;
 mod copying;
 mod editing;
+mod error_reply;
 mod errors;
 mod header_text;
 mod hooks;

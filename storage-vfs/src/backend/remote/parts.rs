@@ -13,7 +13,8 @@ use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter, Writer};
 
 use super::client::Client;
 use super::copying::reply_was_lost;
-use super::errors::{blame_attributes, refusal};
+use super::error_reply::{ErrorReply, LastErrorReply};
+use super::errors::blame_attributes;
 use super::transport::{editing, wrapped};
 use crate::backend::net::{Patience, parse_retry_after, runtime};
 use crate::error::{ErrorKind, Result};
@@ -39,6 +40,7 @@ pub(super) struct Upload {
     held: usize,
     writer: Option<Writer>,
     was_retried: Arc<AtomicBool>,
+    error_reply: LastErrorReply,
 }
 
 impl Upload {
@@ -67,6 +69,7 @@ impl Upload {
             held: 0,
             writer: None,
             was_retried: Arc::default(),
+            error_reply: LastErrorReply::default(),
         }
     }
 
@@ -173,7 +176,9 @@ impl Upload {
             operator = wrapped(operator, |inner| Pausing { inner, patience }).layer(retries);
         }
         let (key, options) = (self.key.clone(), self.options.clone());
-        self.client.run(async move { operator.writer_options(&key, options).await })
+        let operator = self.error_reply.record(operator);
+        runtime::run(async move { operator.writer_options(&key, options).await })?
+            .map_err(|error| self.client.explain(self.error_reply.attach_to(error)))
     }
 
     fn with_writer<F>(&mut self, call: impl FnOnce(Writer) -> F) -> Result<()>
@@ -184,7 +189,8 @@ impl Upload {
             self.writer.take().expect("the writer is started, and no call follows a panic");
         let (result, writer) = runtime::run(call(writer))?;
         self.writer = Some(writer);
-        result.map_err(|error| blame_attributes(self.client.explain_write(&error)))
+        let result = result.map_err(|error| self.error_reply.attach_to(error));
+        result.map_err(|error| blame_attributes(self.client.explain_write(error)))
     }
 }
 
@@ -192,7 +198,9 @@ impl Drop for Upload {
     fn drop(&mut self) {
         let Some(mut writer) = self.writer.take() else { return };
         // Waited for, since a program that is about to end would leave the parts to be paid for.
-        if let Err(error) = self.client.run(async move { writer.abort().await })
+        let reply = self.error_reply.clone();
+        let abort = async move { writer.abort().await.map_err(|error| reply.attach_to(error)) };
+        if let Err(error) = self.client.run(abort)
             && self.client.is_object_store
         {
             log::warn!("the parts of an abandoned upload may remain: {error}");
@@ -217,7 +225,7 @@ impl HttpTransport for Pausing {
         if wait > self.patience.timeout || self.patience.retries == 0 {
             let (parts, mut body) = reply.into_parts();
             // The retry layer leaves this error alone.
-            return Err(refusal(parts, &body.to_buffer().await?.to_bytes()));
+            return Err(ErrorReply::new(&parts, &body.to_buffer().await?.to_bytes()).into_error());
         }
         tokio::time::sleep(wait).await;
         Ok(reply)

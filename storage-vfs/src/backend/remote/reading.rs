@@ -129,7 +129,7 @@ impl Version {
         });
         let rest = batches.flatten().map(move |chunk: opendal::Result<Bytes>| {
             // Whatever broke a reply that had started, a new request may get the rest.
-            chunk.map_err(|error| Error::new(ErrorKind::Unavailable, client.explain(&error)))
+            chunk.map_err(|error| Error::new(ErrorKind::Unavailable, client.explain(error)))
         });
         Ok(Box::new(first.map(Ok).into_iter().chain(rest)))
     }

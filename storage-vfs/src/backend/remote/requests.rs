@@ -11,7 +11,7 @@ use opendal::{Buffer, Builder, HttpTransporter, OperationContext, Operator};
 use opendal_http_transport_reqwest::ReqwestTransport;
 
 use super::client::Client;
-use super::errors::refusal;
+use super::error_reply::ErrorReply;
 use super::services::build;
 use super::transport::Transport;
 use crate::error::{Result, invalid};
@@ -59,7 +59,7 @@ impl Client {
             if parts.status.is_success() {
                 return Ok(Response::from_parts(parts, body));
             }
-            Err(refusal(parts, &body.to_bytes()))
+            Err(ErrorReply::new(&parts, &body.to_bytes()).into_error())
         }))
     }
 

@@ -203,6 +203,8 @@ pub(super) struct Connection {
     pub keeps_attributes: bool,
     /// Whether it may take the condition of a write if absent, and not act on it.
     pub may_ignore_conditions: bool,
+    /// Whether a caller may reach opendal's own errors, whose text holds whole URLs and headers.
+    pub exposes_opendal_errors: bool,
 }
 
 impl Connection {
@@ -223,6 +225,7 @@ impl Connection {
             is_object_store,
             keeps_attributes: false,
             may_ignore_conditions: false,
+            exposes_opendal_errors: false,
         }
     }
 
@@ -234,6 +237,7 @@ impl Connection {
         let mut connection = Self::new(name, operator, VfsPath::root());
         // Azure may finish a copy after it has answered, and opendal does not wait.
         connection.can.copy &= info.scheme() != "azblob";
+        connection.exposes_opendal_errors = true;
         connection
     }
 

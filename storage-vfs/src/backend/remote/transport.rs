@@ -10,7 +10,8 @@ use opendal::{
 };
 
 use super::attributes::LANGUAGE;
-use super::errors::{FOLDER_CODE, refusal};
+use super::error_reply::ErrorReply;
+use super::errors::FOLDER_CODE;
 use super::header_text::make_ascii;
 
 pub(super) struct Transport {
@@ -87,7 +88,7 @@ impl HttpTransport for Transport {
         }
         // opendal would list a missing share as empty.
         if parts.headers.get("x-ms-error-code").is_some_and(|code| code == "ShareNotFound") {
-            return Err(refusal(parts, b""));
+            return Err(ErrorReply::new(&parts, b"").into_error());
         }
         if asks_for_file && parts.extensions.get().is_some_and(|to| leads_to_folder(&url, to)) {
             parts.status = StatusCode::MOVED_PERMANENTLY;

@@ -32,7 +32,7 @@ impl Reply {
     /// Sends a request once. `timeout` is the longest silence, now and between chunks.
     pub fn to(request: RequestBuilder, timeout: Duration) -> Result<Self> {
         let (client, request) = request.build_split();
-        let request = request.map_err(|error| invalid(explain(error)))?;
+        let request = request.map_err(|error| invalid(explain(&error.without_url())))?;
         let server = request.url().origin().ascii_serialization();
         let call = async move { tokio::time::timeout(timeout, client.execute(request)).await };
         match runtime::run(call)? {
@@ -40,9 +40,7 @@ impl Reply {
                 let (status, headers) = (body.status(), body.headers().clone());
                 Ok(Self { status, headers, server, body: Some(body), timeout })
             }
-            Ok(Err(error)) => {
-                Err(outage(format!("{server} cannot be reached: {}", explain(error))))
-            }
+            Ok(Err(error)) => Err(outage_from(&format!("{server} cannot be reached"), error)),
             Err(_) => Err(outage(format!("{server} timed out"))),
         }
     }
@@ -101,10 +99,9 @@ impl Iterator for Reply {
                 self.body = Some(body);
                 chunk.map(Ok)
             }
-            Ok((Ok(Err(error)), _)) => Some(Err(outage(format!(
-                "the reply of {server} was cut short: {}",
-                explain(error)
-            )))),
+            Ok((Ok(Err(error)), _)) => {
+                Some(Err(outage_from(&format!("the reply of {server} was cut short"), error)))
+            }
             Ok((Err(_), _)) => Some(Err(outage(format!("{server} timed out in mid-reply")))),
             Err(error) => Some(Err(error)),
         }
@@ -115,10 +112,15 @@ fn outage(cause: String) -> Error {
     Error::new(ErrorKind::Unavailable, cause)
 }
 
-/// The innermost cause, which is the one that tells what happened.
-fn explain(error: reqwest::Error) -> String {
+/// Keeps `error`, so that a caller can reach the system's code.
+fn outage_from(what: &str, error: reqwest::Error) -> Error {
     let error = error.without_url();
-    let mut cause: &dyn std::error::Error = &error;
+    outage(format!("{what}: {}", explain(&error))).with_origin(error)
+}
+
+/// The innermost cause, which is the one that tells what happened.
+fn explain(error: &reqwest::Error) -> String {
+    let mut cause: &dyn std::error::Error = error;
     while let Some(deeper) = cause.source() {
         cause = deeper;
     }

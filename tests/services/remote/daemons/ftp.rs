@@ -75,9 +75,16 @@ fn modes_and_links_are_kept_with_chmod_and_without() {
 #[test]
 fn a_refused_connection_has_the_systems_code() {
     let port = storage_tests::servers::free_port();
-    for scheme in ["ftp", "webdav"] {
-        let error = open(&format!("{scheme}://127.0.0.1:{port}?retries=0")).read("a").unwrap_err();
-        let cause = std::io::Error::from_raw_os_error(error.raw_os_error().unwrap());
+    let at = format!("127.0.0.1:{port}");
+    let mut urls = vec![format!("ftp://{at}?"), format!("webdav://{at}?")];
+    if cfg!(feature = "own-clients") {
+        urls.push(format!("single:a?url=http://{at}"));
+        urls.push(format!("cloudinary://key:secret@demo?endpoint=http://{at}"));
+        urls.push(format!("fastdfs://{at}?"));
+    }
+    for url in urls {
+        let error = Vfs::from_url(&format!("{url}&retries=0")).unwrap().read("a").unwrap_err();
+        let cause = std::io::Error::from_raw_os_error(error.raw_os_error().expect(&url));
         assert_eq!(cause.kind(), std::io::ErrorKind::ConnectionRefused);
     }
 }

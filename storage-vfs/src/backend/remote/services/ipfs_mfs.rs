@@ -108,7 +108,7 @@ impl Service for Node {
             content.read_exact(&mut part)?;
             let options = format!("create=true&truncate={}&offset={offset}", offset == 0);
             let form = Multipart::new().part(FormDataPart::new("data").content(part));
-            let form = form.apply(Request::post("/")).map_err(|error| client.explain(&error))?;
+            let form = form.apply(Request::post("/")).map_err(|error| client.explain(error))?;
             let request = self.command("write", key, &options);
             let request = request.header("content-type", &form.headers()["content-type"]);
             client.send(&self.via, request, form.into_body())?;

@@ -4,8 +4,8 @@ use http::{Request, Response};
 use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter};
 use serde_json::Value;
 
-use crate::backend::remote::errors::refusal;
 use crate::backend::remote::transport::whole;
+use crate::backend::remote::error_reply::ErrorReply;
 
 pub(super) struct Amending {
     pub inner: HttpTransporter,
@@ -22,7 +22,7 @@ impl HttpTransport for Amending {
         let (parts, body) = self.inner.send(request).await?.into_parts();
         // Before a move on OneDrive, opendal would take these for a missing file.
         if parts.status.is_server_error() || parts.status == 429 {
-            return Err(refusal(parts, &body.to_bytes()).set_temporary());
+            return Err(ErrorReply::new(&parts, &body.to_bytes()).into_error().set_temporary());
         }
         let json =
             serde_json::from_slice(&body.to_bytes()).ok().filter(|_| parts.status.is_success());

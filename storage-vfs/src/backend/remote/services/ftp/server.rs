@@ -170,20 +170,19 @@ fn enter(ftp: &mut RustlsFtpStream, key: &str) -> FtpResult<bool> {
 }
 
 pub(super) fn explain(client: &Client, cause: FtpError) -> Error {
-    let code = code_of(&cause);
-    let kind = match code {
-        Some(550 | 553) => opendal::ErrorKind::PermissionDenied,
-        _ => opendal::ErrorKind::Unexpected,
+    let kind = match code_of(&cause) {
+        Some(530 | 550 | 553) => ErrorKind::PermissionDenied,
+        Some(452 | 552) => ErrorKind::StorageFull,
+        Some(400..500) | None => ErrorKind::Unavailable,
+        Some(_) => ErrorKind::Other,
     };
-    let is_temporary = code.is_none_or(|code| (400..500).contains(&code));
-    let error = opendal::Error::new(kind, "ftp error").with_temporary(is_temporary);
-    client.explain(&match cause {
+    let failure = |text: String| Error::new(kind, client.message(kind, format!("failed: {text}")));
+    match cause {
         // That is how a socket tells of its time-out.
         FtpError::ConnectionError(cause) if matches!(cause.kind(), WouldBlock | TimedOut) => {
-            error.set_source(io::Error::new(TimedOut, "timeout reached"))
+            failure("timeout reached".into()).with_origin(cause)
         }
-        // The library does not give it as its source.
-        FtpError::ConnectionError(cause) => error.set_source(cause),
-        cause => error.set_source(cause),
-    })
+        FtpError::ConnectionError(cause) => failure(cause.to_string()).with_origin(cause),
+        cause => failure(cause.to_string()),
+    }
 }

@@ -8,9 +8,9 @@ use tokio::sync::mpsc;
 
 use crate::backend::net::runtime;
 use crate::backend::remote::client::Client;
-use crate::backend::remote::errors::refusal;
 use crate::backend::remote::requests::within;
 use crate::error::Result;
+use crate::backend::remote::error_reply::ErrorReply;
 
 const CHUNK: u64 = 256 * 1024;
 
@@ -59,7 +59,7 @@ async fn put(request: reqwest::RequestBuilder) -> opendal::Result<()> {
     if reply.status().is_success() {
         return Ok(());
     }
-    Err(refusal(http::Response::from(reply).into_parts().0, b""))
+    Err(ErrorReply::new(&http::Response::from(reply).into_parts().0, b"").into_error())
 }
 
 fn lost(cause: impl std::error::Error + Send + Sync + 'static) -> opendal::Error {
