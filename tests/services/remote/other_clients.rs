@@ -26,6 +26,7 @@ const ODD_KEYS: &[&str] = &[
     "space/a",
     "space/ b/c",
     "back/a\\b",
+    "blog/",
 ];
 
 fn names(fs: &Vfs, folder: &str) -> Vec<String> {
@@ -37,11 +38,12 @@ fn names(fs: &Vfs, folder: &str) -> Vec<String> {
 
 /// `fs` holds [`ODD_KEYS`].
 fn odd_keys_are_never_passed_over(fs: &Vfs) {
-    assert_eq!(names(fs, ""), ["back/", "both", "dd/", "deep/", "pair/", "space/"]);
+    assert_eq!(names(fs, ""), ["back/", "blog/", "both", "dd/", "deep/", "pair/", "space/"]);
     let layered =
         Vfs::new(Composite::new().layer(fs)).filtered(Filter::new().exclude("*.tmp").unwrap());
     for (folder, key) in [
         ("dd", "\"dd//\""),
+        ("blog", "\"blog/\""),
         ("pair", "\"pair/both/\""),
         ("space", "\"space/a \""),
         ("back", r#""back/a\\b""#),
@@ -59,7 +61,8 @@ fn odd_keys_are_never_passed_over(fs: &Vfs) {
     let plain = fs.filtered(Filter::new().include("dd/ok").unwrap());
     assert_eq!(plain.copy_to("", &Vfs::new(Memory::new()), "").unwrap().destinations().len(), 1);
     assert_fails(fs.remove("deep"), DirectoryNotEmpty, "deep");
-    for path in ["dd", "deep", "pair", "both", "space", "back"] {
+    assert_fails(fs.remove("blog"), DirectoryNotEmpty, "blog");
+    for path in ["blog", "dd", "deep", "pair", "both", "space", "back"] {
         fs.remove_all(path).unwrap();
         assert!(!fs.exists(path).unwrap(), "{path}");
     }

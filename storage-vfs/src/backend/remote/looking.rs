@@ -116,7 +116,11 @@ impl Client {
                 Err(ErrorKind::NotADirectory.into())
             };
         }
-        Ok(listing_from(&key, &entries))
+        let mut listing = listing_from(&key, &entries);
+        if self.marker_has_content(&key, &entries)? {
+            listing.leave_out(if path.is_root() { "/" } else { "" }, LeftOut::UNSPELLABLE);
+        }
+        Ok(listing)
     }
 
     fn require_folder(&self, path: &VfsPath) -> Result<()> {

@@ -15,6 +15,7 @@ mod header_text;
 mod hooks;
 mod keys;
 mod looking;
+mod markers;
 mod parts;
 mod range;
 mod reading;

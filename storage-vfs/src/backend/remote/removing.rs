@@ -57,7 +57,8 @@ impl Client {
         let inside = entries.iter().map(|entry| &*entry.key).filter(|path| *path != own_key);
         let (mut folders, files): (Vec<_>, Vec<_>) =
             inside.clone().partition(|path| path.ends_with('/'));
-        if !with_content && folders.len() + files.len() > 0 {
+        let has_entries = folders.len() + files.len() > 0;
+        if !with_content && (has_entries || self.marker_has_content(key, &entries)?) {
             return Err(ErrorKind::DirectoryNotEmpty.into());
         }
         if let Some(key) = inside.clone().find(|key| !self.can_address(key)) {

@@ -14,6 +14,7 @@ use crate::backend::remote::looking::{Item, folder};
 use crate::backend::remote::range::Found;
 use crate::error::{ErrorKind, Result};
 use crate::percent::escape;
+use crate::backend::remote::markers::empty_marker;
 
 /// Every page of what is in the folder `key` of the container at `url`.
 pub(super) fn list(
@@ -161,9 +162,12 @@ impl Blob {
         };
         let key = name.text();
         if key.ends_with('/') {
-            return Item { key, metadata: folder() };
+            return Item {
+                key,
+                metadata: if properties.len == 0 { empty_marker() } else { folder() },
+            };
         } else if properties.len == 0 && metadata.iter().any(is_mark) {
-            return Item { key: folder_key(&key), metadata: folder() };
+            return Item { key: folder_key(&key), metadata: empty_marker() };
         }
         let mut file = MetadataBuilder::file(properties.len);
         file.etag(properties.etag).content_type(properties.content_type);
