@@ -264,6 +264,22 @@ fn objects_from_the_json_api_of_gcs() {
     assert_eq!(seen, "gzip fr inline\ngzip fr inline");
 }
 
+#[cfg(feature = "own-clients")]
+#[test]
+fn copy_from_a_url_keeps_the_encoding() {
+    let site =
+        Mock::start(|request| Reply::of(request, b"packed").with("content-encoding", "gzip"));
+    let (sender, encodings) = channel();
+    let (_mock, fs) = super::faults::bucket(move |request| {
+        sender.send(request.header("content-encoding").to_owned()).unwrap();
+        Reply::new(200, "")
+    });
+    for url in [format!("single:a?url={}/a", site.origin()), format!("{}?", site.origin())] {
+        open(&url).copy_to("a", &fs, "a").unwrap();
+        assert_eq!(encodings.try_iter().collect::<Vec<_>>(), ["gzip"], "{url}");
+    }
+}
+
 const KMS_KEY: (&str, &str) = ("x-amz-server-side-encryption-aws-kms-key-id", "arn:aws:kms:key/1");
 
 /// An object as only Amazon has them, of `len` bytes. Each request that writes is sent on.

@@ -108,8 +108,12 @@ fn describe(reply: &Reply, len: u64) -> Metadata {
     if let Some(etag) = reply.header("etag") {
         metadata = metadata.with_etag(etag.replace('"', ""));
     }
-    // The type in a refusal is that of its own page.
-    match reply.header("content-type").filter(|_| reply.status.is_success()) {
+    // The headers of a refusal describe its own page.
+    let header = |name| reply.header(name).filter(|_| reply.status.is_success());
+    let names = ["content-encoding", "content-disposition", "content-language"];
+    metadata.content_headers =
+        names.into_iter().filter_map(|name| Some((name, header(name)?.to_owned()))).collect();
+    match header("content-type") {
         Some(mime) => {
             metadata.with_attributes(Attributes::new().with_content_type(mime.to_owned()))
         }
