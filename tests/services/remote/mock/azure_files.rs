@@ -8,8 +8,12 @@ use super::tree::{HTTP_DATE, PAGE, Tree, xml_text};
 const LARGEST_RANGE: usize = 4 << 20;
 
 pub fn start() -> Mock {
+    Mock::start(answers())
+}
+
+pub fn answers() -> impl FnMut(&Request) -> Reply {
     let mut tree = Tree::default();
-    Mock::start(move |request| answer(&mut tree, request))
+    move |request: &Request| answer(&mut tree, request)
 }
 
 fn error(status: u16, code: &str) -> Reply {
@@ -36,6 +40,11 @@ fn answer(tree: &mut Tree, request: &Request) -> Reply {
         ("PUT", None, None) => made(
             tree.put(path, Some(vec![0; request.header("x-ms-content-length").parse().unwrap()])),
         ),
+        ("PUT", None, Some("rename"))
+            if is_there && request.header("x-ms-file-rename-replace-if-exists") != "true" =>
+        {
+            error(409, "ResourceAlreadyExists")
+        }
         ("PUT", None, Some("rename")) => {
             let source = &request.header("x-ms-file-rename-source")[request.origin().len() + 1..];
             match source

@@ -11,7 +11,7 @@ mod signatures;
 mod tree;
 
 use storage_tests::servers::{SECRET, USER};
-use storage_vfs::ErrorKind::{InvalidInput, Other, PermissionDenied, Unavailable};
+use storage_vfs::ErrorKind::{AlreadyExists, InvalidInput, Other, PermissionDenied, Unavailable};
 use storage_vfs::{Memory, Vfs, WriteOptions, conformance};
 
 use super::checks::*;
@@ -79,6 +79,28 @@ fn azure_files_works_on_a_mock() {
     open(&url("files")).create_dir("").unwrap();
     service_works(&url("files/site/below"));
     refuses_a_wrong_secret(&url("files"), "AuthenticationFailed");
+}
+
+#[test]
+fn azure_files_keeps_a_file_that_comes_just_before_a_write_if_absent() {
+    let mut answer = azure_files::answers();
+    let mock = server::Mock::start(move |request| {
+        if request.param("comp") == Some("rename") {
+            let mut create = request.clone();
+            create.query.retain(|(name, _)| name != "comp");
+            create.headers.insert("x-ms-content-length".into(), "2".into());
+            answer(&create);
+        }
+        answer(request)
+    });
+    let fs =
+        new_bucket(&format!("azfile://files?endpoint={}&sas_token=sig={SECRET}", mock.origin()));
+    assert_fails(
+        fs.write_with("a", "ours", &WriteOptions::new().if_absent()),
+        AlreadyExists,
+        "`a`",
+    );
+    assert_eq!(fs.read("a").unwrap(), "\0\0");
 }
 
 #[test]

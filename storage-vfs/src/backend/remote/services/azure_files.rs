@@ -109,11 +109,11 @@ impl Service for Share {
         Ok(())
     }
 
-    fn rename(&self, client: &Client, from: &str, to: &str, _: bool) -> Result<()> {
+    fn rename(&self, client: &Client, from: &str, to: &str, overwrite: bool) -> Result<()> {
         let query = self.source_query.as_deref().unwrap_or_default();
         let rename = request(Method::PUT, &format!("{}/{}?comp=rename", self.url, in_url(to)))
             .header("x-ms-file-rename-source", format!("{}/{}{query}", self.url, in_url(from)))
-            .header("x-ms-file-rename-replace-if-exists", "true")
+            .header("x-ms-file-rename-replace-if-exists", overwrite.to_string())
             .header("x-ms-content-type", storage_rules::mime::mime_of(to));
         client.send(&self.via, rename, "").map(drop)
     }

@@ -95,11 +95,13 @@ impl Service for Node {
     }
 
     fn create_dir(&self, client: &Client, key: &str) -> Result<()> {
-        client.send(&self.via, self.command("mkdir", key, "parents=true"), "").map(drop)
+        let make = || client.send(&self.via, self.command("mkdir", key, "parents=true"), "");
+        client.patience.retry(make).map(drop)
     }
 
     fn remove_dir(&self, client: &Client, key: &str) -> Result<()> {
-        client.send(&self.via, self.command("rm", key, "recursive=true"), "").map(drop)
+        let remove = || client.send(&self.via, self.command("rm", key, "recursive=true"), "");
+        client.patience.retry_throttled(remove).map(drop)
     }
 
     fn upload(&self, client: &Client, key: &str, content: &mut dyn Read, len: u64) -> Result<()> {
