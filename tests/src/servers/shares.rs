@@ -68,12 +68,33 @@ pub struct Ftp {
     pub server: Server,
 }
 
+/// Runs pyftpdlib with the `os.rename` of Windows.
+const WINDOWS_RENAME: &str = "
+import os, runpy
+rename = os.rename
+def refusing(source, target):
+    if os.path.lexists(target):
+        raise FileExistsError(17, 'File exists')
+    rename(source, target)
+os.rename = refusing
+runpy.run_module('pyftpdlib', run_name='__main__')
+";
+
 impl Ftp {
     pub fn start() -> Option<Self> {
+        Self::start_with(["-m", "pyftpdlib"])
+    }
+
+    /// Its rename refuses to overwrite, as that of IIS and FileZilla Server does.
+    pub fn start_as_on_windows() -> Option<Self> {
+        Self::start_with(["-c", WINDOWS_RENAME])
+    }
+
+    fn start_with(program: [&str; 2]) -> Option<Self> {
         let (mut command, openssl) = (python()?, tools::program("openssl")?);
         let server = Server::start(|home, port| {
             make_certificate(&openssl, home);
-            command.args(["-m", "pyftpdlib", "-i", "127.0.0.1", "-p", &port.to_string(), "-w"]);
+            command.args(program).args(["-i", "127.0.0.1", "-p", &port.to_string(), "-w"]);
             command.args(["-d", "data", "-u", USER, "-P", SECRET, "--tls"]);
             command.arg("--keyfile").arg(home.join("tls.key"));
             command.arg("--certfile").arg(home.join("tls.crt"));

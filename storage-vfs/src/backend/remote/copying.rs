@@ -96,10 +96,14 @@ impl Client {
     }
 
     pub fn rename(&self, from: &VfsPath, to: &VfsPath, overwrite: bool) -> Result<()> {
-        self.stat_file(from)?;
+        let source = self.stat_file(from)?;
         self.check_target(to, overwrite)?;
         if from == to {
             return Ok(());
+        }
+        // A renamed link may lead nowhere, or replace the very file that it leads to.
+        if !source.is_file() || self.service.is_link(self, &self.key(from)?)? {
+            return Err(ErrorKind::Unsupported.into());
         }
         self.create_folders(&to.parent().unwrap_or_default())?;
         let (from, to) = (self.key(from)?, self.key(to)?);

@@ -23,8 +23,8 @@ impl Client {
     pub fn remove(&self, path: &VfsPath, with_content: bool) -> Result<()> {
         let key = self.key(path)?;
         // What a link leads to stays.
-        if self.service.unlink(self, &key)? {
-            return Ok(());
+        if self.service.is_link(self, &key)? {
+            return self.delete_keys(vec![key]);
         }
         if !self.stat(path)?.is_dir() {
             if with_content && self.is_object_store && self.hides_a_folder(&key)? {

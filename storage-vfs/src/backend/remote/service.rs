@@ -73,8 +73,8 @@ pub(super) trait Service: Send + Sync + 'static {
         client.once(key, delete_exactly)
     }
 
-    /// Removes `key` if it is a link that lookups follow, and says whether it was.
-    fn unlink(&self, _: &Client, _key: &str) -> Result<bool> {
+    /// Whether `key` is a symbolic link that lookups follow.
+    fn is_link(&self, _: &Client, _key: &str) -> Result<bool> {
         Ok(false)
     }
 

@@ -1,5 +1,5 @@
 use storage_tests::servers::{Ftp, Vsftpd};
-use storage_vfs::ErrorKind::{AlreadyExists, Other, PermissionDenied};
+use storage_vfs::ErrorKind::{AlreadyExists, InvalidPath, Other, PermissionDenied, Unsupported};
 use storage_vfs::Memory;
 
 use super::*;
@@ -53,7 +53,11 @@ fn a_folder_that_may_not_be_read_is_not_taken_for_empty() {
     set_mode(&folder, 0o300);
     let copied = fs.copy_to("drop-box", &Memory::new().into(), "");
     let second = fs.write_with("drop-box/a", "lost", &WriteOptions::new().if_absent());
+    set_mode(&folder.join("a"), 0o600);
+    let replaced = fs.write("drop-box/a", "private");
     set_mode(&folder, 0o700);
+    replaced.unwrap();
+    assert_eq!(folder.join("a").metadata().unwrap().mode() & 0o777, 0o600);
     assert_fails(copied, PermissionDenied, "refused to list");
     assert_fails(second, AlreadyExists, "drop-box/a");
 }
@@ -64,12 +68,31 @@ fn modes_and_links_are_kept_with_chmod_and_without() {
     for (server, url) in [(&with.server, with.url("")), (&without.server, without.url(""))] {
         modes_are_kept(server, &url);
         removing_a_link_spares_its_folder(server, &url);
+        assert_eq!(moving_a_link_loses_nothing(server, &url), Err(Unsupported));
     }
 
     // With `CHMOD`, the file is replaced and not rewritten, so a reader sees no part of the new one.
     let mut reader = fs::File::open(with.server.data().join("modes/a")).unwrap();
     open(&with.url("")).write("modes/a", "newer").unwrap();
     assert_eq!(std::io::read_to_string(&mut reader).unwrap(), "private");
+}
+
+#[test]
+fn files_are_replaced_where_a_rename_does_not_overwrite() {
+    let Some(ftp) = Ftp::start_as_on_windows() else { return };
+    files_are_replaced(&ftp.server, &ftp.url(""));
+}
+
+#[test]
+fn a_name_that_starts_with_a_space_is_not_taken_for_another() {
+    let Some(ftp) = Vsftpd::start() else { return };
+    let fs = open(&ftp.url(""));
+    fs.write("d/a", "the whole file").unwrap();
+    fs::write(ftp.server.data().join("d/ a"), "1").unwrap();
+    assert_eq!(fs.read("d/a").unwrap(), "the whole file");
+    assert_fails(fs.copy_to("d", &Memory::new().into(), ""), InvalidPath, "\"d/ a\"");
+    fs.remove_all("d").unwrap();
+    assert_eq!(names_on_disk(&ftp.server.data()), [""; 0]);
 }
 
 #[test]

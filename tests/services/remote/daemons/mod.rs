@@ -12,7 +12,7 @@ use std::sync::Barrier;
 use std::thread;
 
 use storage_tests::servers::Server;
-use storage_vfs::{ErrorKind, Vfs, WriteOptions};
+use storage_vfs::{CopyOptions, ErrorKind, Vfs, WriteOptions};
 
 use super::checks::open;
 use crate::expectations::noise;
@@ -54,6 +54,29 @@ fn modes_are_kept(server: &Server, url: &str) {
     fs.write("modes/link", "private").unwrap();
     assert_eq!(server.data().join("modes/link").metadata().unwrap().mode() & 0o777, 0o600);
     assert_eq!(names_on_disk(&server.data().join("modes")), ["a", "link"]);
+}
+
+fn files_are_replaced(server: &Server, url: &str) {
+    modes_are_kept(server, url);
+    let fs = open(url);
+    fs.write("moves/a", "new").unwrap();
+    fs.write("moves/b", "old").unwrap();
+    fs.move_to_with("moves/a", &fs, "moves/b", &CopyOptions::new().overwrite()).unwrap();
+    assert_eq!(fs.read("moves/b").unwrap(), "new");
+    assert_eq!(names_on_disk(&server.data().join("moves")), ["b"]);
+}
+
+/// A move of a link may fail, but one that succeeds has moved the content.
+fn moving_a_link_loses_nothing(server: &Server, url: &str) -> Result<(), ErrorKind> {
+    let (fs, folder) = (open(url), server.data().join("linked"));
+    fs.write("linked/a", "content").unwrap();
+    symlink("a", folder.join("one")).unwrap();
+    symlink("a", folder.join("two")).unwrap();
+    let _ = fs.move_to_with("linked/one", &fs, "linked/a", &CopyOptions::new().overwrite());
+    assert_eq!(fs::read(folder.join("a")).unwrap(), b"content");
+    fs.move_to("linked/two", &fs, "linked/below/b").map_err(|error| error.kind())?;
+    assert_eq!(fs::read(folder.join("below/b")).unwrap(), b"content");
+    Ok(())
 }
 
 fn removing_a_link_spares_its_folder(server: &Server, url: &str) {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use storage_tests::servers::{OpenSsh, SECRET};
 use storage_vfs::ErrorKind::{PermissionDenied, Unavailable};
-use storage_vfs::{CopyOptions, Memory, Vfs, Walk};
+use storage_vfs::{Memory, Vfs, Walk};
 
 use super::*;
 use crate::expectations::assert_fails;
@@ -44,13 +44,13 @@ fn one_login_serves_every_thread_and_file() {
 #[test]
 fn files_are_replaced_without_posix_rename() {
     let Some(ssh) = start("-P posix-rename") else { return };
-    modes_are_kept(&ssh.server, &ssh.url(""));
-    let fs = open(&ssh.url("moves"));
-    fs.write("a", "new").unwrap();
-    fs.write("b", "old").unwrap();
-    fs.move_to_with("a", &fs, "b", &CopyOptions::new().overwrite()).unwrap();
-    assert_eq!(fs.read("b").unwrap(), "new");
-    assert_eq!(names_on_disk(&ssh.server.data().join("moves")), ["b"]);
+    files_are_replaced(&ssh.server, &ssh.url(""));
+}
+
+#[test]
+fn a_moved_link_arrives_as_its_content() {
+    let Some(ssh) = start("") else { return };
+    assert_eq!(moving_a_link_loses_nothing(&ssh.server, &ssh.url("")), Ok(()));
 }
 
 #[test]

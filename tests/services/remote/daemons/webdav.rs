@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
 use storage_tests::servers::{Apache, Sabre};
-use storage_vfs::CopyOptions;
 use storage_vfs::ErrorKind::Other;
 
 use super::*;

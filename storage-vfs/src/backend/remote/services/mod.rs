@@ -32,6 +32,8 @@ mod login;
 mod own_client;
 #[cfg(any(feature = "ftp", feature = "sftp"))]
 mod permissions;
+#[cfg(any(feature = "ftp", feature = "sftp"))]
+mod replacing;
 #[cfg(feature = "s3")]
 mod s3_acl;
 #[cfg(feature = "s3")]

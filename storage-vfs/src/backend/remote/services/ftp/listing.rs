@@ -15,6 +15,8 @@ pub(super) struct Entry {
     /// A link or a special file is of neither kind.
     pub metadata: opendal::Metadata,
     pub permissions: Option<Permissions<String>>,
+    /// False for a file that the server hides, and that was found by its name.
+    pub is_listed: bool,
 }
 
 /// Lists the folders of one server.
@@ -59,8 +61,35 @@ fn has_dot(lines: &[String]) -> bool {
     lines.iter().any(|line| line.ends_with(" .") && parse(line).is_some_and(|it| it.name == "."))
 }
 
+/// Reads those of `lines` that contain `text`. The error is a line in an unknown format.
+pub(super) fn entries<'a>(
+    lines: &'a [String],
+    text: &'a str,
+) -> impl Iterator<Item = Result<Entry, &'a str>> {
+    // The library drops the spaces that a name starts with, and so takes ` a` for `a`. Some servers
+    // pad every name, so only the spaces beyond the listing's usual column are part of a name.
+    let widths = lines.iter().filter_map(|line| Some(date_column(line)?.len()));
+    let usual_width = widths.min().unwrap_or(0).max("Jan  1 12:00 ".len());
+    lines.iter().filter(move |line| line.contains(text)).map(move |line| {
+        let mut entry = parse(line).ok_or(line.as_str())?;
+        if let Some(date) = date_column(line).filter(|_| entry.permissions.is_some()) {
+            let name_start = usual_width.max(date.trim_end_matches(' ').len() + 1);
+            entry.name.insert_str(0, date.get(name_start..).unwrap_or_default());
+        }
+        Ok(entry)
+    })
+}
+
+/// The date in a line of `ls -l`, with all the spaces after it.
+fn date_column(line: &str) -> Option<&str> {
+    let pairs = line.as_bytes().windows(2).enumerate();
+    let mut words = pairs.filter(|(_, pair)| pair[0] == b' ' && pair[1] != b' ');
+    let (before_month, before_name) = (words.nth(4)?.0, words.nth(2)?.0);
+    line.get(before_month + 1..=before_name)
+}
+
 /// Reads a line in the style of `ls -l`, or of DOS.
-pub(super) fn parse(line: &str) -> Option<Entry> {
+fn parse(line: &str) -> Option<Entry> {
     // The library knows neither special files, nor the mark after a mode for an ACL.
     let is_special = line.starts_with(['b', 'c', 'p', 's']);
     let as_ls = line.split_at_checked(10).and_then(|(mode, rest)| {
@@ -77,7 +106,7 @@ pub(super) fn parse(line: &str) -> Option<Entry> {
         MetadataBuilder::unknown()
     };
     let metadata = with_time(kind, Some(file.modified()));
-    Some(Entry { name: file.name().to_owned(), metadata, permissions })
+    Some(Entry { name: file.name().to_owned(), metadata, permissions, is_listed: true })
 }
 
 /// Without the set-ID bits, which servers do not let a client set.
@@ -95,6 +124,20 @@ mod tests {
     use opendal::EntryMode::{DIR, FILE, Unknown};
 
     use super::*;
+
+    #[test]
+    fn spaces_before_a_name_are_told_from_padding() {
+        for (ends, expected) in [
+            (["Jan  1 12:00  a", "Jan  1  2020 a"], [" a", "a"]),
+            (["Jan 01 2020  a", "Jan 01 12:00 b"], ["a", "b"]),
+            (["Jan 1 2020 a", "Jan 11 12:00 b"], ["a", "b"]),
+            (["Jan  1 12:00    a", "Jan  1 12:00     b"], ["a", " b"]),
+        ] {
+            let lines = ends.map(|end| format!("-rw-r--r--   1 ada  staff   5 {end}"));
+            let names: Vec<_> = entries(&lines, "").map(|entry| entry.unwrap().name).collect();
+            assert_eq!(names, expected);
+        }
+    }
 
     #[test]
     fn lines_give_the_name_the_kind_and_the_mode() {

@@ -9,7 +9,7 @@ use opendal::MetadataBuilder;
 use suppaftp::{FtpError, FtpResult, RustlsFtpStream};
 
 use super::connections::{Login, Pool, code_of, granted};
-use super::listing::{Entry, Lister, parse};
+use super::listing::{Entry, Lister, entries};
 use super::transfers::{Download, store};
 use crate::backend::net::Chunks;
 use crate::backend::remote::client::Client;
@@ -18,6 +18,7 @@ use crate::backend::remote::service::{Service, Staging};
 use crate::backend::remote::services::own_client::with_time;
 use crate::backend::remote::services::permissions::Permissions;
 use crate::error::{found, Error, ErrorKind, Result};
+use crate::backend::remote::services::replacing::replace_in_two_steps;
 
 pub(super) struct Server {
     pool: Arc<Pool>,
@@ -44,8 +45,7 @@ impl Server {
             return Ok(None);
         }
         let lines = self.lister.lines(ftp)?.unwrap_or_default();
-        let mut likely = lines.iter().filter(|line| line.contains(name)).filter_map(|it| parse(it));
-        if let Some(entry) = likely.find(|entry| entry.name == name) {
+        if let Some(entry) = entries(&lines, name).flatten().find(|entry| entry.name == name) {
             return Ok(Some(entry));
         }
         // A file that the server does not list is still there to be overwritten.
@@ -57,7 +57,7 @@ impl Server {
             let time = granted(ftp.mdtm(&path))?.map(|time| time.and_utc().into());
             with_time(MetadataBuilder::file(len as u64), time)
         };
-        Ok(Some(Entry { name: name.into(), metadata, permissions: None }))
+        Ok(Some(Entry { name: name.into(), metadata, permissions: None, is_listed: false }))
     }
 
     /// Gives `staged` the permissions of `old`, with `extra`, and says whether the server allowed it.
@@ -95,8 +95,8 @@ impl Service for Server {
             Error::new(ErrorKind::PermissionDenied, format!("{} refused to list it", client.name))
         })?;
         let mut items = Vec::new();
-        for line in lines {
-            let Entry { name, metadata, .. } = parse(&line).ok_or_else(|| {
+        for entry in entries(&lines, "") {
+            let Entry { name, metadata, .. } = entry.map_err(|line| {
                 let cause = format!("{} lists in an unknown format: {line:?}", client.name);
                 Error::new(ErrorKind::InvalidData, cause)
             })?;
@@ -142,8 +142,8 @@ impl Service for Server {
         let Staging { staged, key, overwrite, content, .. } = staging;
         self.with(client, |ftp| {
             let old = match if overwrite { self.find(ftp, key)? } else { None } {
-                // The listing does not show who may read what a link leads to.
-                Some(link) if !link.metadata.is_file() => return Ok(false),
+                // The listing does not show who may read a hidden file, or what a link leads to.
+                Some(old) if !old.is_listed || !old.metadata.is_file() => return Ok(false),
                 Some(Entry { permissions: Some(old), .. }) => old,
                 _ => return store(ftp, staged, content).map(|()| true),
             };
@@ -159,8 +159,18 @@ impl Service for Server {
         })
     }
 
-    fn rename(&self, client: &Client, from: &str, to: &str, _: bool) -> Result<()> {
-        self.with(client, |ftp| ftp.rename(format!("/{from}"), format!("/{to}")))
+    fn rename(&self, client: &Client, from: &str, to: &str, overwrite: bool) -> Result<()> {
+        let refusal = match self.with(client, |ftp| ftp.rename(format!("/{from}"), format!("/{to}"))) {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => error,
+            outcome => return outcome,
+        };
+        // Servers on Windows never overwrite, and have no code of their own to say so.
+        self.stat(client, from)?;
+        match found(self.stat(client, to))? {
+            None => Err(refusal),
+            Some(_) if overwrite => replace_in_two_steps(client, from, to),
+            Some(_) => Err(ErrorKind::AlreadyExists.into()),
+        }
     }
 }
 

@@ -1,7 +1,12 @@
 //! SFTP, through the system's `ssh`.
 //!
-//! The client is our own. opendal's logs in again for each open file, and leaves those logins
-//! running. The library below it cannot create a file with a mode, or list a name that is not UTF-8.
+//! The client is our own, because no library does all that is needed:
+//!
+//! - opendal's logs in again for each open file, and leaves those logins running.
+//! - openssh-sftp-client cannot create a file with a mode, so a private file would be open to all
+//!   for a moment. It and its low-level crate fail a listing on one name that is not UTF-8.
+//! - russh-sftp holds names as `String`s, so it cannot remove such a file.
+//! - ssh2 links a C library, and reads none of the user's ssh configuration.
 
 mod files;
 mod packets;

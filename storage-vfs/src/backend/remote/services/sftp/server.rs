@@ -19,10 +19,7 @@ use crate::backend::remote::services::own_client::with_time;
 use crate::backend::remote::services::permissions::Permissions;
 use crate::error::{found, supported, Error, ErrorKind, Result};
 use crate::sync::lock;
-use crate::temporary::temporary_name;
-
-/// How often to make way again for a file, when other writers keep taking its name.
-const TRIES: usize = 8;
+use crate::backend::remote::services::replacing::replace_in_two_steps;
 
 pub(super) struct Server {
     ssh_arguments: Vec<String>,
@@ -106,7 +103,7 @@ impl Service for Server {
                 // With its backslashes, it is no name that a path could spell.
                 let name = String::from_utf8(name.to_vec())
                     .unwrap_or_else(|_| name.escape_ascii().to_string());
-                let stat = match stat.is_link() {
+                let stat = match stat.is_link() && !name.contains('\\') {
                     true => self.follow(&files, key, &name)?,
                     false => Some(stat),
                 };
@@ -140,12 +137,9 @@ impl Service for Server {
         Ok(true)
     }
 
-    fn unlink(&self, client: &Client, key: &str) -> Result<bool> {
-        client.patience.retry(|| {
-            let (files, path) = (self.files(client)?, self.path(key));
-            let is_link = found(files.link_stat(&path))?.is_some_and(|there| there.is_link());
-            if is_link { files.remove(path).map(|()| true) } else { Ok(false) }
-        })
+    fn is_link(&self, client: &Client, key: &str) -> Result<bool> {
+        let there = client.patience.retry(|| self.files(client)?.link_stat(self.path(key)));
+        Ok(found(there)?.is_some_and(|there| there.is_link()))
     }
 
     fn upload(&self, client: &Client, key: &str, content: &mut dyn Read, _: u64) -> Result<()> {
@@ -162,11 +156,12 @@ impl Service for Server {
     }
 
     fn rename(&self, client: &Client, from: &str, to: &str, overwrite: bool) -> Result<()> {
-        let (files, from, to) = (self.files(client)?, self.path(from), self.path(to));
+        let (files, source, target) = (self.files(client)?, self.path(from), self.path(to));
         if !overwrite {
-            return files.rename(&from, &to);
+            return files.rename(&source, &target);
         }
-        supported(files.rename_over(&from, &to))?.map_or_else(|| make_way(&files, &from, &to), Ok)
+        let replaced = supported(files.rename_over(&source, &target))?;
+        replaced.map_or_else(|| replace_in_two_steps(client, from, to), Ok)
     }
 }
 
@@ -189,35 +184,6 @@ fn pass_on(files: &Files, old: &Permissions<u32>, staged: &str) -> Result<bool> 
     // Some servers accept the change and do not make it.
     Ok(new.mode == mode
         || is_allowed(files.set_mode(staged, mode))? && look()?.is_some_and(|it| it.mode == mode))
-}
-
-/// Replaces a file on a server whose rename does not. The old one is kept until the new one is there.
-fn make_way(files: &Files, from: &str, to: &str) -> Result<()> {
-    let is_taken = |error: &Error| error.kind() == ErrorKind::AlreadyExists;
-    let mut outcome = files.rename(from, to);
-    for _ in 0..TRIES {
-        if !outcome.as_ref().is_err_and(is_taken) {
-            break;
-        }
-        if found(files.link_stat(to))?.is_some_and(|there| there.is_dir()) {
-            return Err(ErrorKind::IsADirectory.into());
-        }
-        let aside = format!("{}/{}", to.rsplit_once('/').unwrap_or_default().0, temporary_name());
-        let lost = |error: Error| {
-            Error::new(error.kind(), format!("{error}; the old file may be kept as `{aside}`"))
-        };
-        match found(files.rename(to, &aside)) {
-            Err(error) if error.kind() == ErrorKind::Unavailable => return Err(lost(error)),
-            set_aside => set_aside?,
-        };
-        outcome = files.rename(from, to);
-        if outcome.as_ref().is_err_and(|error| !is_taken(error)) {
-            found(files.rename(&aside, to)).map_err(lost)?;
-        } else if let Err(error) = files.remove(&aside) {
-            log::warn!("the hidden file {aside:?} may remain: {error}");
-        }
-    }
-    outcome
 }
 
 /// Removes links, and never what they lead to.

@@ -1,0 +1,42 @@
+//! Replacing a file on an FTP or SFTP server whose rename refuses to overwrite.
+
+use crate::error::found;
+use crate::backend::remote::client::Client;
+use crate::temporary::temporary_name;
+use crate::{Error, ErrorKind, Result};
+
+/// How often to set a file aside again, when other writers keep taking its name.
+const MAX_ATTEMPTS: usize = 8;
+
+/// Moves `from` onto `to`. The old file is kept under a hidden name until the new one is there.
+///
+/// The service's rename must answer `AlreadyExists` when it is not to overwrite and `to` is taken.
+pub(super) fn replace_in_two_steps(client: &Client, from: &str, to: &str) -> Result<()> {
+    let rename = |from: &str, to: &str| client.service.rename(client, from, to, false);
+    let is_taken = |error: &Error| error.kind() == ErrorKind::AlreadyExists;
+    let folder = &to[..to.rfind('/').map_or(0, |slash| slash + 1)];
+    let mut outcome = rename(from, to);
+    for _ in 0..MAX_ATTEMPTS {
+        if !outcome.as_ref().is_err_and(is_taken) {
+            break;
+        }
+        if found(client.stat_key(to))?.is_some_and(|there| there.is_dir()) {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+        let aside = format!("{folder}{}", temporary_name());
+        let lost = |error: Error| {
+            Error::new(error.kind(), format!("{error}; the old file may be kept as `{aside}`"))
+        };
+        match found(rename(to, &aside)) {
+            Err(error) if error.kind() == ErrorKind::Unavailable => return Err(lost(error)),
+            set_aside => set_aside?,
+        };
+        outcome = rename(from, to);
+        if outcome.as_ref().is_err_and(|error| !is_taken(error)) {
+            found(rename(&aside, to)).map_err(lost)?;
+        } else if let Err(error) = client.service.delete(client, &aside) {
+            log::warn!("the hidden file {aside:?} may remain: {error}");
+        }
+    }
+    outcome
+}
