@@ -17,9 +17,12 @@ fn ftp_works_on_vsftpd() {
 #[test]
 fn tls_works_on_vsftpd() {
     if let Some(url) = child::argument() {
-        let fs = open(&url);
+        // With no retries, so that no new login makes up for a TLS session that was not resumed.
+        let fs = open(&format!("{url}retries=0"));
         large_file_round_trips(&fs, &WriteOptions::new());
-        fs.write("new/.empty", "").unwrap();
+        for content in ["a", "b", "c", ""] {
+            fs.write("new/.empty", content).unwrap();
+        }
         return assert_eq!(names(&fs, "new"), [".empty"]);
     }
     let Some(ftp) = Vsftpd::start() else { return };

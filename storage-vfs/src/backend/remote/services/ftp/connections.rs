@@ -182,7 +182,11 @@ fn dial(address: SocketAddr, timeout: Duration) -> FtpResult<TcpStream> {
 
 pub(super) fn code_of(error: &FtpError) -> Option<u32> {
     match error {
-        FtpError::UnexpectedResponse(reply) => Some(reply.status.code()),
+        // The library gives 0 for a code that it does not know.
+        FtpError::UnexpectedResponse(reply) => {
+            let in_text = reply.body.get(..3).and_then(|code| str::from_utf8(code).ok()?.parse().ok());
+            Some(in_text.unwrap_or(reply.status.code()))
+        }
         _ => None,
     }
 }

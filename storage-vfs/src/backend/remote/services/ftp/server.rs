@@ -183,7 +183,8 @@ pub(super) fn explain(client: &Client, cause: FtpError) -> Error {
     let kind = match code_of(&cause) {
         Some(530 | 550 | 553) => ErrorKind::PermissionDenied,
         Some(452 | 552) => ErrorKind::StorageFull,
-        Some(400..500) | None => ErrorKind::Unavailable,
+        // With 522, vsftpd refuses a transfer whose TLS session is not resumed. A new login helps.
+        Some(400..500 | 522) | None => ErrorKind::Unavailable,
         Some(_) => ErrorKind::Other,
     };
     let failure = |text: String| Error::new(kind, client.message(kind, format!("failed: {text}")));

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use suppaftp::{FtpError, FtpResult, RustlsFtpStream};
+use suppaftp::{DataStream, FtpError, FtpResult, RustlsFtpStream, TlsStream};
 
 use super::connections::{Connection, Pool, code_of};
 use super::server::explain;
@@ -22,18 +22,23 @@ pub(super) fn store(ftp: &mut RustlsFtpStream, key: &str, content: &mut dyn Read
     let mut send = || {
         io::copy(content, &mut data)?;
         data.flush()?;
-        data.get_ref().try_clone()
+        if let DataStream::Ssl(tls) = &mut data {
+            tls.mut_ref().conn.send_close_notify();
+            data.flush()?;
+        }
+        data.get_ref().shutdown(Shutdown::Write)?;
+        // Closing a socket with unread bytes resets it, and the server loses what it has yet to
+        // read. Under TLS those bytes are also the session ticket that the next transfer needs.
+        match io::copy(&mut data, &mut io::sink()) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(()),
+            drained => drained.map(drop),
+        }
     };
-    let socket = send();
+    let sent = send();
     drop(data);
-    // Closing a socket with unread bytes resets it, and the server loses what it has yet to read.
-    let sent = socket.and_then(|mut socket| {
-        socket.shutdown(Shutdown::Write)?;
-        io::copy(&mut socket, &mut io::sink())
-    });
     // The server's own word on a failure, such as a full disk, comes first.
     ftp.finalize_put_stream(io::sink())?;
-    sent.map(drop).map_err(FtpError::ConnectionError)
+    sent.map_err(FtpError::ConnectionError)
 }
 
 /// The chunks of a range of a file. It ends early if the file does.
