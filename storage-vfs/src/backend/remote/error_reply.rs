@@ -14,7 +14,7 @@ use opendal::{Buffer, ErrorKind, HttpBody, HttpTransport, HttpTransporter, Opera
 
 use super::transport::{call_of, whole, wrapped};
 use crate::backend::net::parse_retry_after;
-use crate::watch::lock;
+use crate::sync::lock;
 
 /// What a service said when it did not do as it was asked. The texts may repeat a secret.
 #[derive(Debug)]

@@ -9,9 +9,9 @@ use opendal::ErrorKind as Theirs;
 
 use super::error_reply::ErrorReply;
 use super::service::Connection;
+use crate::backend::net::Refusal;
 use crate::error::{Error, ErrorKind};
 use crate::percent::escape;
-use crate::backend::net::Refusal;
 
 const LONGEST_CAUSE: usize = 400;
 /// A reply with one of these codes is about the bucket, and says nothing of the file.

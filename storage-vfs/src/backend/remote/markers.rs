@@ -7,7 +7,7 @@ use opendal::raw::{OpRead, Service as _};
 use super::client::Client;
 use super::keys::folder_key;
 use super::looking::Item;
-use crate::{ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 
 /// The MD5 of no bytes, in hexadecimal and in base64.
 const EMPTY_MD5: [&str; 2] = ["d41d8cd98f00b204e9800998ecf8427e", "1B2M2Y8AsgTpgAmY7PhCfg=="];

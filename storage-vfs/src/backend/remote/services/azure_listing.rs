@@ -11,10 +11,10 @@ use super::azure_account::request;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::folder_key;
 use crate::backend::remote::looking::{Item, folder};
+use crate::backend::remote::markers::empty_marker;
 use crate::backend::remote::range::Found;
 use crate::error::{ErrorKind, Result};
 use crate::percent::escape;
-use crate::backend::remote::markers::empty_marker;
 
 /// Every page of what is in the folder `key` of the container at `url`.
 pub(super) fn list(

@@ -4,8 +4,8 @@ use http::{Request, Response};
 use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter};
 use serde_json::Value;
 
-use crate::backend::remote::transport::whole;
 use crate::backend::remote::error_reply::ErrorReply;
+use crate::backend::remote::transport::whole;
 
 pub(super) struct Amending {
     pub inner: HttpTransporter,

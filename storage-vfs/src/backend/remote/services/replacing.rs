@@ -1,9 +1,8 @@
 //! Replacing a file on an FTP or SFTP server whose rename refuses to overwrite.
 
-use crate::error::found;
 use crate::backend::remote::client::Client;
+use crate::error::{Error, ErrorKind, Result, found};
 use crate::temporary::temporary_name;
-use crate::{Error, ErrorKind, Result};
 
 /// How often to set a file aside again, when other writers keep taking its name.
 const MAX_ATTEMPTS: usize = 8;

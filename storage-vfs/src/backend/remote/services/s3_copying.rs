@@ -9,13 +9,13 @@ use super::s3_bucket::Bucket;
 use crate::backend::remote::attributes::attributes_of;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::copying::LARGEST_COPY;
+use crate::backend::remote::error_reply::ErrorReply;
 use crate::backend::remote::keys::in_url;
 use crate::backend::remote::parts::Upload;
 use crate::backend::remote::requests::headers_named;
 use crate::error::{Result, found, invalid};
 use crate::metadata::Attributes;
 use crate::percent::escape;
-use crate::backend::remote::error_reply::ErrorReply;
 
 const CLASS: &str = "x-amz-storage-class";
 const ENCRYPTION: [&str; 3] = [
