@@ -137,6 +137,9 @@ pub struct WriteOptions {
     pub(crate) mode: Option<u32>,
     /// Those of the file that this one is a copy of.
     pub(crate) content_headers: ContentHeaders,
+    /// The file in the same provider that this one is a copy of. A share passes its permissions on.
+    #[cfg_attr(not(feature = "opendal"), allow(dead_code))]
+    pub(crate) original: Option<VfsPath>,
 }
 
 impl WriteOptions {

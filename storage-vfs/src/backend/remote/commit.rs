@@ -28,6 +28,15 @@ impl Drop for Claim<'_> {
     }
 }
 
+/// Where a file is written, and how.
+pub(super) struct WriteTarget {
+    pub path: VfsPath,
+    pub key: String,
+    pub overwrite: bool,
+    /// The key of the file on the same server that this one is a copy of.
+    pub original: Option<String>,
+}
+
 impl Client {
     /// Stands in for a conditional write. It holds off other threads, but not other processes.
     pub fn claim_absent(&self, key: &str) -> Result<Claim<'_>> {
@@ -42,18 +51,17 @@ impl Client {
     /// Writes under a hidden name and renames, where the service can rename and needs to.
     pub fn put_whole(
         &self,
-        path: &VfsPath,
-        key: &str,
+        target: &WriteTarget,
         content: &mut (impl Read + Seek),
         len: u64,
-        overwrite: bool,
     ) -> Result<()> {
-        let parent = path.parent().unwrap_or_default();
+        let (key, overwrite) = (&*target.key, target.overwrite);
+        let parent = target.path.parent().unwrap_or_default();
         self.create_folders(&parent)?;
         let is_direct = !self.can.rename
             || !self.service.can_target(key)
             || overwrite && self.service.is_upload_atomic(self, key)?;
-        if !is_direct && self.put_by_rename(&parent, key, content, len, overwrite)? {
+        if !is_direct && self.put_by_rename(&parent, target, content, len)? {
             return Ok(());
         }
         let _claim = (!overwrite).then(|| self.claim_absent(key)).transpose()?;
@@ -67,15 +75,16 @@ impl Client {
     fn put_by_rename(
         &self,
         parent: &VfsPath,
-        key: &str,
+        target: &WriteTarget,
         content: &mut (impl Read + Seek),
         len: u64,
-        overwrite: bool,
     ) -> Result<bool> {
+        let (key, overwrite, original) =
+            (&*target.key, target.overwrite, target.original.as_deref());
         let staged = &self.root.concat(&parent.child(&temporary_name()));
         let is_staged = self.patience.retry(|| {
             content.rewind()?;
-            self.service.stage(self, Staging { staged, key, overwrite, content, len })
+            self.service.stage(self, Staging { staged, key, overwrite, original, content, len })
         });
         let is_put = is_staged.and_then(|is_staged| {
             if is_staged {

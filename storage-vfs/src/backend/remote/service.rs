@@ -166,6 +166,8 @@ pub(super) struct Staging<'a> {
     pub staged: &'a str,
     pub key: &'a str,
     pub overwrite: bool,
+    /// The file that this one is a copy of, whose permissions it gets unless it replaces another.
+    pub original: Option<&'a str>,
     pub content: &'a mut dyn Read,
     pub len: u64,
 }

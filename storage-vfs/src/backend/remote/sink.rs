@@ -6,6 +6,7 @@ use bytes::Bytes;
 use tempfile::SpooledTempFile;
 
 use super::Remote;
+use super::commit::WriteTarget;
 use super::parts::Upload;
 use crate::backend::spool::{cannot_spool, spool};
 use crate::error::{Error, Result};
@@ -27,14 +28,14 @@ pub(super) fn create(
     } else {
         Body::Spool(spool())
     };
-    Ok(Box::new(Draft { remote: remote.clone(), path: path.clone(), key, overwrite, body }))
+    let original = options.original.as_ref().map(|path| client.key(path)).transpose()?;
+    let target = WriteTarget { path: path.clone(), key, overwrite, original };
+    Ok(Box::new(Draft { remote: remote.clone(), target, body }))
 }
 
 struct Draft {
     remote: Remote,
-    path: VfsPath,
-    key: String,
-    overwrite: bool,
+    target: WriteTarget,
     body: Body,
 }
 
@@ -54,15 +55,15 @@ impl Sink for Draft {
     }
 
     fn commit(self: Box<Self>) -> Result<Written> {
-        let Self { remote, path, key, overwrite, body } = *self;
+        let Self { remote, target, body } = *self;
         let result = match body {
             Body::Parts(upload) => upload.finish(),
             Body::Spool(mut spool) => spool
                 .stream_position()
                 .map_err(Error::from)
-                .and_then(|len| remote.client.put_whole(&path, &key, &mut spool, len, overwrite)),
+                .and_then(|len| remote.client.put_whole(&target, &mut spool, len)),
         };
-        remote.forget(&path);
-        result.map(|()| Written::new(path))
+        remote.forget(&target.path);
+        result.map(|()| Written::new(target.path))
     }
 }

@@ -125,6 +125,11 @@ impl<'a> Copier<'a> {
         let mut options = WriteOptions::new().with_attributes(file.metadata().attributes().clone());
         options.mode = planned.source.mode().or(file.metadata().is_executable().then_some(0o777));
         options.content_headers = file.metadata().content_headers.clone();
+        // A user's wrapper has no hooks, and may spell paths otherwise than what it wraps.
+        let PlannedFile { source, target, .. } = planned;
+        if source.is_beside(target) && source.fs.hooks().is_some() {
+            options.original = Some(source.path.clone());
+        }
         if self.overwrites() {
             return create(options);
         }

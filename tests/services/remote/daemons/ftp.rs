@@ -81,6 +81,16 @@ fn modes_and_links_are_kept_with_chmod_and_without() {
 }
 
 #[test]
+fn a_copy_on_the_server_has_the_originals_mode_or_exposes_nothing() {
+    let (Some(with), Some(without)) = (Ftp::start(), Vsftpd::start()) else { return };
+    for (mode, without_chmod) in [(0o600, Err(PermissionDenied)), (0o755, Ok(0o644))] {
+        assert_eq!(mode_after_a_copy_and_a_move(&with.server, &with.url(""), mode), Ok(mode));
+        let outcome = mode_after_a_copy_and_a_move(&without.server, &without.url(""), mode);
+        assert_eq!(outcome, without_chmod);
+    }
+}
+
+#[test]
 fn files_are_replaced_where_a_rename_does_not_overwrite() {
     let Some(ftp) = Ftp::start_as_on_windows() else { return };
     files_are_replaced(&ftp.server, &ftp.url(""));

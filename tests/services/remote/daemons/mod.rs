@@ -56,6 +56,19 @@ fn modes_are_kept(server: &Server, url: &str) {
     assert_eq!(names_on_disk(&server.data().join("modes")), ["a", "link"]);
 }
 
+/// Copies a folder and moves the copy, and gives the mode that its file then has.
+fn mode_after_a_copy_and_a_move(server: &Server, url: &str, mode: u32) -> Result<u32, ErrorKind> {
+    let fs = open(url).scope(&format!("{mode:o}")).unwrap();
+    let folder = server.data().join(format!("{mode:o}"));
+    fs.write("first/a", "content").unwrap();
+    set_mode(&folder.join("first/a"), mode);
+    let copied = fs.copy_to("first", &fs, "copy");
+    assert_eq!(copied.is_ok(), folder.join("copy/a").exists());
+    copied.and_then(|_| fs.move_to("copy", &fs, "moved")).map_err(|error| error.kind())?;
+    assert_eq!(fs.read("moved/a").unwrap(), "content");
+    Ok(folder.join("moved/a").metadata().unwrap().mode() & 0o777)
+}
+
 fn files_are_replaced(server: &Server, url: &str) {
     modes_are_kept(server, url);
     let fs = open(url);

@@ -48,6 +48,14 @@ fn files_are_replaced_without_posix_rename() {
 }
 
 #[test]
+fn a_copy_on_the_server_has_the_originals_mode() {
+    let Some(ssh) = start("") else { return };
+    for mode in [0o600, 0o755, 0o444] {
+        assert_eq!(mode_after_a_copy_and_a_move(&ssh.server, &ssh.url(""), mode), Ok(mode));
+    }
+}
+
+#[test]
 fn a_moved_link_arrives_as_its_content() {
     let Some(ssh) = start("") else { return };
     assert_eq!(moving_a_link_loses_nothing(&ssh.server, &ssh.url("")), Ok(()));

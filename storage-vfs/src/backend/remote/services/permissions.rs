@@ -1,5 +1,7 @@
 //! Who may use a file on a share, which its replacement must not change.
 
+use crate::error::{Error, ErrorKind, Result};
+
 /// The bits that only a file's owner should pass on: set-user-ID, set-group-ID and sticky.
 const SPECIAL: u32 = 0o7000;
 
@@ -19,6 +21,18 @@ impl<Id: PartialEq> Permissions<Id> {
         let mode =
             if has_group && self.owner == new.owner { self.mode } else { self.mode & !SPECIAL };
         (has_group || mode >> 3 & 0o7 == mode & 0o7).then_some(mode)
+    }
+
+    /// For a copy that cannot get these permissions: fails if the server's default would expose it.
+    pub fn check_may_be_dropped(&self) -> Result<()> {
+        if self.mode & 0o004 != 0 {
+            return Ok(());
+        }
+        let cause = format!(
+            "the server cannot give the copy the original's group and mode {:o}, which keep it private",
+            self.mode
+        );
+        Err(Error::new(ErrorKind::PermissionDenied, cause))
     }
 }
 

@@ -139,24 +139,35 @@ impl Service for Server {
     }
 
     fn stage(&self, client: &Client, staging: Staging<'_>) -> Result<bool> {
-        let Staging { staged, key, overwrite, content, .. } = staging;
-        self.with(client, |ftp| {
-            let old = match if overwrite { self.find(ftp, key)? } else { None } {
-                // The listing does not show who may read a hidden file, or what a link leads to.
-                Some(old) if !old.is_listed || !old.metadata.is_file() => return Ok(false),
-                Some(Entry { permissions: Some(old), .. }) => old,
-                _ => return store(ftp, staged, content).map(|()| true),
-            };
+        let Staging { staged, key, overwrite, original, content, .. } = staging;
+        let look_up = |key: Option<&str>| match key {
+            Some(key) => self.with(client, |ftp| self.find(ftp, key)),
+            None => Ok(None),
+        };
+        let old = look_up(overwrite.then_some(key))?;
+        // The listing does not show who may read a hidden file, or what a link leads to.
+        if old.as_ref().is_some_and(|old| !old.is_listed || !old.metadata.is_file()) {
+            return Ok(false);
+        }
+        let original = look_up(original.filter(|_| old.is_none()))?.and_then(|it| it.permissions);
+        let Some(wanted) = old.and_then(|old| old.permissions).or(original.clone()) else {
+            return self.with(client, |ftp| store(ftp, staged, content)).map(|()| true);
+        };
+        let is_staged = self.with(client, |ftp| {
             // Private content must not lie in a file that all may read, even for a moment.
-            if old.mode & 0o044 != 0o044 {
+            if wanted.mode & 0o044 != 0o044 {
                 store(ftp, staged, &mut io::empty())?;
-                if !self.pass_on(ftp, &old, 0o200, staged)? {
+                if !self.pass_on(ftp, &wanted, 0o200, staged)? {
                     return Ok(false);
                 }
             }
             store(ftp, staged, content)?;
-            self.pass_on(ftp, &old, 0, staged)
-        })
+            self.pass_on(ftp, &wanted, 0, staged)
+        })?;
+        if is_staged {
+            return Ok(true);
+        }
+        original.iter().try_for_each(Permissions::check_may_be_dropped).map(|()| false)
     }
 
     fn rename(&self, client: &Client, from: &str, to: &str, overwrite: bool) -> Result<()> {

@@ -148,11 +148,19 @@ impl Service for Server {
 
     fn stage(&self, client: &Client, staging: Staging<'_>) -> Result<bool> {
         let (files, staged) = (self.files(client)?, self.path(staging.staged));
-        let old = staging.overwrite.then(|| found(files.stat(self.path(staging.key))));
-        let old = old.transpose()?.flatten().and_then(permissions_in);
-        // Nobody else may open it before it has the permissions of the old file.
-        files.write(&staged, old.as_ref().map(|_| 0o600), staging.content)?;
-        old.map_or(Ok(true), |old| pass_on(&files, &old, &staged))
+        let permissions_of = |key: Option<&str>| -> Result<_> {
+            let stat = key.map(|key| found(files.stat(self.path(key)))).transpose()?;
+            Ok(stat.flatten().and_then(permissions_in))
+        };
+        let old = permissions_of(staging.overwrite.then_some(staging.key))?;
+        let original = permissions_of(staging.original.filter(|_| old.is_none()))?;
+        let wanted = old.as_ref().or(original.as_ref());
+        // Nobody else may open it before it has those permissions.
+        files.write(&staged, wanted.map(|_| 0o600), staging.content)?;
+        if wanted.map_or(Ok(true), |wanted| pass_on(&files, wanted, &staged))? {
+            return Ok(true);
+        }
+        original.iter().try_for_each(Permissions::check_may_be_dropped).map(|()| false)
     }
 
     fn rename(&self, client: &Client, from: &str, to: &str, overwrite: bool) -> Result<()> {
