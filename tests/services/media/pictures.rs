@@ -8,7 +8,7 @@ use super::*;
 const TURNED: &[u8] = b"II*\0\x08\0\0\0\x01\0\x12\x01\x03\0\x01\0\0\0\x06\0\0\0\0\0\0\0";
 
 /// The ways in which cameras and editors lay a JPEG out.
-const LAYOUTS: [&str; 9] = [
+const LAYOUTS: [&str; 10] = [
     "",
     "-progressive",
     "-restart 1",
@@ -18,6 +18,7 @@ const LAYOUTS: [&str; 9] = [
     "-sample 1x1 -optimize",
     "-sample 2x1 -quality 2",
     "-sample 1x1 -scans apart.txt",
+    "-sample 2x1 -scans apart.txt",
 ];
 
 /// It holds `a.ppm`, of 100 by 60, with some grain.
@@ -112,6 +113,9 @@ async fn valid_jpeg_that_cannot_be_decoded_is_not_called_damaged() {
         ("cjpeg -arithmetic -progressive a.ppm > ../out", "arithmetic coding"),
         ("cjpeg -sample 3x1 a.ppm > ../out", "a rare subsampling"),
         ("cjpeg -sample 1x1,2x2,2x2 a.ppm > ../out", "a rare subsampling"),
+        ("cjpeg -scans apart.txt a.ppm > ../out", "separate scans"),
+        ("echo '0; 1 2;' > s; cjpeg -sample 1x2 -scans s a.ppm > ../out", "separate scans"),
+        ("echo '0 1; 2;' > s; cjpeg -sample 2x1 -scans s a.ppm > ../out", "separate scans"),
         ("ffmpeg -v error -i a.ppm -c ljpeg -f image2 ../out", "lossless coding"),
     ] {
         let jpeg = shop.pack(command);

@@ -23,6 +23,8 @@ pub struct Jpeg<'a> {
     /// What it uses that the decoder lacks.
     unsupported: Option<&'static str>,
     is_progressive: bool,
+    /// From the frame's header: an id, the sampling factors and a table for each colour.
+    components: &'a [u8],
     /// Of the 64 coefficients of each component, how many no scan has finished.
     unfinished: usize,
     has_end_mark: bool,
@@ -69,12 +71,13 @@ impl<'a> Jpeg<'a> {
                 self.sides = [number(3)?, number(1)?];
                 self.is_progressive = marker & 3 == 2;
                 self.unfinished = 64 * usize::from(*body.get(5)?);
+                self.components = &body[6..];
                 self.unsupported = match marker {
                     0xC9.. => Some("arithmetic coding"),
                     0xC3 => Some("lossless coding"),
                     0xC5.. => Some("hierarchical coding"),
                     _ if body[0] == 12 => Some("12 bits for each colour"),
-                    _ if is_sampled_oddly(&body[6..]) => Some("a rare subsampling"),
+                    _ if is_sampled_oddly(self.components) => Some("a rare subsampling"),
                     _ => None,
                 };
             }
@@ -90,6 +93,9 @@ impl<'a> Jpeg<'a> {
                     (true, _) => 0,
                 };
                 self.unfinished = self.unfinished.saturating_sub(finished * usize::from(body[0]));
+                if !self.is_progressive && is_split_oddly(self.components, body) {
+                    self.unsupported.get_or_insert("subsampled colours in separate scans");
+                }
             }
             _ => {}
         }
@@ -162,6 +168,14 @@ fn is_sampled_oddly(components: &[u8]) -> bool {
         let factors = || components.chunks_exact(3).map(|component| component[1] >> shift & 15);
         factors().any(|factor| factor == 3) || factors().next() < factors().max()
     })
+}
+
+/// Whether a sequential scan holds only some of the colours, in a way that the decoder garbles.
+fn is_split_oddly(components: &[u8], scan: &[u8]) -> bool {
+    let (&[luma, factors, ..], &[count, first, ..]) = (components, scan) else { return false };
+    let (across, down) = (factors >> 4, factors & 15);
+    usize::from(count) < components.len() / 3
+        && (down > 1 || across > 1 && count > 1 && first == luma)
 }
 
 /// Passes over escaped bytes, padding, and the markers that start no segment, such as restarts.
