@@ -84,6 +84,7 @@ async fn sound_passes_with_or_without_a_tag() {
         ("-f mp2", "mp2", "audio/mpeg"),
         ("-f flac", "flac", "audio/flac"),
         ("-f adts", "aac", "audio/aac"),
+        ("-c aac -f latm", "aac", "audio/aac"),
         ("-c aac -f 3gp", "m4a", "audio/mp4"),
         ("-c aac -movflags faststart -f 3gp", "3gp", "audio/3gpp"),
         ("-movflags frag_keyframe+empty_moov -f mp4", "mp4", "audio/mp4"),
@@ -111,6 +112,23 @@ async fn sound_passes_with_or_without_a_tag() {
     }
     let broadcast = shop.pack(&format!("{SOUND} -f mp3 - | tail -c +500 > ../out"));
     assert_passes(&broadcast, "mp3", "audio/mpeg", "from the middle of a frame").await;
+    let ripped = shop.pack(&format!("{SOUND} -c libmp3lame -f wav ../out"));
+    assert_passes(&ripped, "mp3", "audio/mpeg", "in a WAV header").await;
+}
+
+#[tokio::test]
+async fn phone_recording_that_lists_its_tracks_last_passes_as_sound() {
+    let Some(shop) = Workshop::with_tools("ffmpeg", &[]) else { return };
+    for (format, name) in [("3gp", "a.3ga"), ("3gp", "a.amr"), ("mp4", "a.aac")] {
+        let sound = shop
+            .pack(&format!("ffmpeg -v error -f lavfi -i anoisesrc=d=3 -c aac -f {format} ../out"));
+        assert!(sound.len() > 17 << 10);
+        let (mime, extension) = judge("audio/*", name, &sound).await.unwrap();
+        assert!(mime.starts_with("audio/") && extension == format, "{name}: {mime} {extension}");
+
+        let video = shop.pack(&format!("{FILM} -movflags faststart -f {format} ../out"));
+        assert!(refusal(judge("audio/*", name, &video).await).is_some(), "{name}");
+    }
 }
 
 #[tokio::test]

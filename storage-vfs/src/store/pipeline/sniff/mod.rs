@@ -129,6 +129,9 @@ fn signature(head: &[u8], is_text: bool, named: &str) -> Option<Found> {
     if head.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(head).trim_ascii_start().starts_with(b"%PDF-") {
         return Some(Found::usual("pdf"));
     }
+    if named == "mp3" && streams::is_mp3_in_wav(head) {
+        return Some(Found::usual("mp3"));
+    }
     if let Some(rest) = streams::after_id3(head) {
         return Some(tagged(rest, named));
     }
@@ -137,7 +140,7 @@ fn signature(head: &[u8], is_text: bool, named: &str) -> Option<Found> {
     };
     let binary = || {
         let listed = MORE_SIGNATURES.iter().find(has).map(|(.., own)| Found::usual(own));
-        listed.or_else(|| mp4::recognise(head)).or_else(|| matroska::recognise(head))
+        listed.or_else(|| mp4::recognise(head, named)).or_else(|| matroska::recognise(head))
     };
     office::recognise(head, named)
         .or_else(|| (!is_text).then(binary)?)

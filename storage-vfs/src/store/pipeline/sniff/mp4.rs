@@ -3,7 +3,7 @@
 use super::Found;
 
 /// Every maker of cameras has brands of its own, so a brand only chooses among these formats.
-pub fn recognise(head: &[u8]) -> Option<Found> {
+pub fn recognise(head: &[u8], named: &str) -> Option<Found> {
     // A program or a page could spell a box's name, but starts with no zero. A first box of 16 MiB
     // would not either, but only the oldest QuickTime files have one.
     if head.first() != Some(&0) {
@@ -21,7 +21,10 @@ pub fn recognise(head: &[u8]) -> Option<Found> {
         ((b"styp" | b"sidx" | b"moof", _), Some(_)) => "m4s",
         _ => return None,
     };
-    Some(Found { is_audio_only: is_audio_only(head), ..Found::usual(extension) })
+    // Phones record to these containers, and name the file after the codec.
+    let is_named_as_sound = matches!(named, "3ga" | "aac" | "amr");
+    let is_audio_only = is_audio_only(head).unwrap_or(is_named_as_sound);
+    Some(Found { is_audio_only, ..Found::usual(extension) })
 }
 
 fn by_brand(brands: &[u8]) -> Option<&'static str> {
@@ -41,14 +44,17 @@ fn by_brand(brands: &[u8]) -> Option<&'static str> {
 }
 
 /// It can only be told where the list of tracks comes first, as it does in a browser's recording.
-fn is_audio_only(head: &[u8]) -> bool {
-    let Some(movie) = inside(head, b"moov").next() else { return false };
+fn is_audio_only(head: &[u8]) -> Option<bool> {
+    let movie = inside(head, b"moov").next()?;
     let handlers = inside(movie, b"trak")
         .flat_map(|track| inside(track, b"mdia"))
         .flat_map(|media| inside(media, b"hdlr"));
     let kinds: Vec<_> = handlers.filter_map(|handler| handler.get(8..12)).collect();
     let is_whole = movie.as_ptr_range().end < head.as_ptr_range().end || head.len() < super::HEAD;
-    is_whole && kinds.contains(&&b"soun"[..]) && !kinds.contains(&&b"vide"[..])
+    if kinds.contains(&&b"vide"[..]) {
+        return Some(false);
+    }
+    is_whole.then(|| kinds.contains(&&b"soun"[..]))
 }
 
 fn inside<'a>(bytes: &'a [u8], name: &'a [u8; 4]) -> impl Iterator<Item = &'a [u8]> {

@@ -18,6 +18,14 @@ pub fn after_id3(head: &[u8]) -> Option<&[u8]> {
     (rest.len() < head.len()).then(|| &rest[padding..])
 }
 
+/// Older CD rippers put a WAV header before the frames of an MP3.
+pub fn is_mp3_in_wav(head: &[u8]) -> bool {
+    const LAYER_3: &[u8] = b"\x55\0";
+    head.starts_with(b"RIFF")
+        && head.get(8..16) == Some(b"WAVEfmt ")
+        && head.get(20..22) == Some(LAYER_3)
+}
+
 pub fn recognise(head: &[u8], named: &str) -> Option<Found> {
     // A recording of a broadcast starts in the middle of a frame.
     let latest_start = if matches!(named, "mp3" | "mp2" | "aac") { head.len() / 2 } else { 0 };
@@ -26,7 +34,7 @@ pub fn recognise(head: &[u8], named: &str) -> Option<Found> {
     };
     if is_stream(mpeg_frame_len) {
         Some(Found::usual("mp3"))
-    } else if is_stream(adts_frame_len) {
+    } else if is_stream(adts_frame_len) || is_stream(loas_frame_len) {
         Some(Found::usual("aac"))
     } else {
         transport_stream(head, named)
@@ -67,6 +75,12 @@ fn mpeg_frame_len(frame: &[u8]) -> Option<usize> {
 fn adts_frame_len(frame: &[u8]) -> Option<usize> {
     let &[0xFF, 0xF0 | 0xF1 | 0xF8 | 0xF9, _, a, b, c, ..] = frame else { return None };
     Some((u32::from_be_bytes([0, a, b, c]) >> 5 & 0x1FFF) as usize).filter(|len| *len >= 7)
+}
+
+/// AAC as digital radio and television send it.
+fn loas_frame_len(frame: &[u8]) -> Option<usize> {
+    let &[0x56, high @ 0xE0..=0xFF, low, ..] = frame else { return None };
+    Some(3 + usize::from(u16::from_be_bytes([high & 0x1F, low])))
 }
 
 /// Camcorders put four bytes of time before each packet.
