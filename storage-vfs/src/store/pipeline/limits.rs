@@ -41,8 +41,11 @@ const SYNONYMS: &[&[&str]] = &[
 /// today's. `accept` lists that name it, or its kind as `text/*` does, go on taking those files.
 fn former_type(extension: &str) -> Option<&'static str> {
     Some(match extension {
+        "asf" => "video/x-ms-wmv",
+        "f4v" => "video/mp4",
         "m3u8" => "audio/x-mpegurl",
         "m4b" => "audio/m4b",
+        "m4p" | "m4r" => "audio/m4a",
         "m4v" => "video/x-m4v",
         "obj" => "application/x-tgif",
         "rpm" => "audio/x-pn-realaudio-plugin",
@@ -51,6 +54,7 @@ fn former_type(extension: &str) -> Option<&'static str> {
         "tgz" => "application/x-compressed",
         "toml" => "text/x-toml",
         "vcf" => "text/x-vcard",
+        "weba" => "video/webm",
         "xslt" => "text/xml",
         "yaml" | "yml" => "text/x-yaml",
         "jsonl" | "ndjson" | "topojson" | "ttml" | "wgsl" => PLAIN_TEXT,
@@ -175,15 +179,13 @@ impl TypeRule {
 
     /// Whether it asks for this very extension, or for its type.
     fn names(&self, extension: &str) -> bool {
-        let claimed = type_of(extension);
-        let former = former_type(extension).filter(|former| *former != PLAIN_TEXT);
-        self.0.strip_prefix('.') == Some(extension)
-            || (claimed != UNKNOWN && same_type(&self.0, claimed))
-            || former.is_some_and(|former| same_type(&self.0, former))
+        self.0.strip_prefix('.') == Some(extension) || has_type(extension, &self.0)
     }
 
     fn admits(&self, content_type: &str) -> bool {
         match (self.0.strip_prefix('.'), self.0.strip_suffix('*')) {
+            // A stylesheet is XML, whichever of the extensions it has.
+            (Some("xslt"), _) if same_type(content_type, "text/xml") => true,
             (Some(extension), _) => {
                 content_type != UNKNOWN && same_type(type_of(extension), content_type)
             }
@@ -197,6 +199,13 @@ impl TypeRule {
 pub(in crate::store) fn is_type_name(text: &str) -> bool {
     (1..=127).contains(&text.len())
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"!#$&-^_.+".contains(&byte))
+}
+
+/// Whether files with this extension have that type, today or in an earlier release.
+fn has_type(extension: &str, content_type: &str) -> bool {
+    let today = Some(type_of(extension)).filter(|own| *own != UNKNOWN);
+    let former = former_type(extension).filter(|former| *former != PLAIN_TEXT);
+    today.into_iter().chain(former).any(|own| same_type(own, content_type))
 }
 
 fn same_type(a: &str, b: &str) -> bool {

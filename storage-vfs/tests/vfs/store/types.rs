@@ -71,6 +71,11 @@ async fn accept_list_that_uses_a_former_name_takes_what_it_took() {
     let cases: &[(&str, &str, &[u8], &str)] = &[
         ("audio/m4a", "m4a", &mp4("M4A "), "m4a"),
         ("audio/m4b", "m4b", &mp4("M4A "), "m4b"),
+        ("audio/m4a", "m4r", &mp4("M4A "), "m4r"),
+        (".m4a", "m4r", &mp4("M4A "), "m4r"),
+        ("video/mp4", "f4v", &mp4("F4V "), "f4v"),
+        ("video/*", "weba", b"\x1A\x45\xDF\xA3\x87\x42\x82\x84webm\x18\x53\x80\x67\x01\0", "weba"),
+        (".xslt", "xsl", b"<a/>", "xsl"),
         ("video/x-m4v", "m4v", &mp4("M4V "), "m4v"),
         ("video/x-m4v", "", &mp4("M4V "), "m4v"),
         ("video/x-matroska", "mkv", matroska, "mkv"),
