@@ -18,6 +18,8 @@ pub struct ProviderInfo {
     pub(crate) location: Option<Location>,
     /// The type of the provider that takes edits with a condition.
     pub(crate) conditional_editor: Option<TypeId>,
+    /// The type of the wrapper that may be asked for a part of a folder.
+    pub(crate) partial_lister: Option<TypeId>,
     /// Set by providers made of other `Vfs` handles, which have each retried a miss already.
     pub(crate) normalizes_names: bool,
     pub(crate) find_hooks: Option<FindHooks>,
@@ -39,6 +41,7 @@ impl ProviderInfo {
             keeps_attributes: false,
             location: None,
             conditional_editor: None,
+            partial_lister: None,
             normalizes_names: false,
             find_hooks: None,
             #[cfg(feature = "__coordination")]
@@ -94,6 +97,17 @@ impl ProviderInfo {
     #[must_use]
     pub fn with_conditional_edits<P: Provider>(self) -> Self {
         Self { conditional_editor: Some(TypeId::of::<P>()), ..self }
+    }
+
+    /// Lets `P`, which is `Self`, be asked for a part of a folder, so that a page of a container
+    /// stays cheap through it.
+    ///
+    /// It is for a wrapper that passes its [`ListOptions`](super::ListOptions) on, and neither
+    /// renames files nor caches listings. A wrapper does not inherit this with the info of the
+    /// provider that it wraps.
+    #[must_use]
+    pub fn with_partial_listings<P: Provider>(self) -> Self {
+        Self { partial_lister: Some(TypeId::of::<P>()), ..self }
     }
 
     /// Says where the root really is. A wrapper that shows files under other paths must not pass

@@ -12,8 +12,8 @@ use crate::path::VfsPath;
 /// How to list a folder. A provider may ignore it.
 ///
 /// A container uses it to ask a disk or an object store for only one page of a large folder. A
-/// provider that wraps another passes it on. One that keeps listings for later calls passes
-/// `ListOptions::default()` instead, which asks for the whole folder.
+/// wrapper is always asked for the whole folder, unless it says with
+/// [`with_partial_listings`](super::ProviderInfo::with_partial_listings) that a part will do.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ListOptions {
@@ -24,8 +24,6 @@ pub struct ListOptions {
 #[derive(Clone, Debug, Default)]
 pub struct Listing {
     pub(crate) items: Vec<Listed>,
-    /// What was asked for, if this may be less than the whole folder.
-    pub(crate) range: Option<Arc<NameRange>>,
     /// What is in the folder but has no path, so that a copy does not pass over it in silence.
     pub(crate) left_out: Vec<LeftOut>,
 }
@@ -98,21 +96,6 @@ impl Listing {
         let name = name.into();
         log::warn!("{name:?} is left out of a listing: {reason}");
         self.left_out.push(LeftOut { name, reason });
-    }
-
-    #[cfg(any(feature = "physical", feature = "opendal"))]
-    pub(crate) fn part_of(self, range: &Arc<NameRange>) -> Self {
-        Self { range: Some(range.clone()), ..self }
-    }
-
-    /// Refuses a part of a folder that a wrapper has kept from another call, and so would hide files.
-    pub(crate) fn answering(self, options: &ListOptions) -> crate::error::Result<Self> {
-        let is_asked_for = |own| options.range.as_ref().is_some_and(|it| Arc::ptr_eq(it, own));
-        if self.range.as_ref().is_none_or(is_asked_for) {
-            return Ok(self);
-        }
-        let cause = "a provider that keeps listings must ask with `ListOptions::default()`";
-        Err(crate::error::Error::new(crate::error::ErrorKind::Unsupported, cause))
     }
 
     fn add(&mut self, item: Listed) {

@@ -7,28 +7,28 @@
 //! object stores go by the bare name, and so give the folder `a` before `a.txt`. A listing
 //! therefore only promises to be complete up to a name, and may hold entries beyond it.
 
-// Which parts are used depends on the features that are compiled in.
-#![allow(dead_code)]
-
 use std::sync::{Mutex, PoisonError};
 
 use storage_rules::unicode::nfc;
 
 /// The first entries of a folder that sort after a given one.
 #[derive(Debug)]
+#[cfg_attr(not(feature = "store"), allow(dead_code, reason = "only a container pages"))]
 pub(crate) struct NameRange {
     /// What their names start with, in NFC.
     pub prefix: String,
     pub after: String,
     /// How many the caller expects to use.
     pub count: usize,
-    /// From an earlier [`Extent`]. It may have passed through a client's hands.
+    /// From an earlier [`Extent`]. It travels in a page's token, so a client may have changed it.
+    #[cfg_attr(not(feature = "azblob"), allow(dead_code, reason = "only Azure has markers"))]
     pub marker: Option<String>,
     extents: Mutex<Vec<Extent>>,
 }
 
 /// How far a listing goes.
 #[derive(Debug, Default)]
+#[cfg_attr(not(feature = "store"), allow(dead_code, reason = "only a container pages"))]
 pub(crate) struct Extent {
     /// It lacks no entry up to this name, which is after the range's start. `None` is the end.
     pub complete_to: Option<String>,
@@ -36,6 +36,7 @@ pub(crate) struct Extent {
     pub markers: Vec<(String, String)>,
 }
 
+#[cfg_attr(not(feature = "store"), allow(dead_code, reason = "only a container pages"))]
 impl NameRange {
     pub fn new(prefix: &str, after: &str, count: usize, marker: Option<String>) -> Self {
         let (prefix, after) = (nfc(prefix).into(), after.into());

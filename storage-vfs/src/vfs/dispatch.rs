@@ -2,6 +2,7 @@
 //!
 //! Every call passes through here. Errors do not yet name the operation or the path.
 
+use std::any::Any;
 use std::borrow::Cow;
 
 use storage_rules::path::is_temporary;
@@ -27,7 +28,15 @@ impl Vfs {
     }
 
     pub(crate) fn list_at(&self, path: &VfsPath, options: &ListOptions) -> Result<Listing> {
-        self.look_up(path, |path| self.0.provider.list(path, options))?.answering(options)
+        let whole = ListOptions::default();
+        let options = if self.takes_partial_listings() { options } else { &whole };
+        self.look_up(path, |path| self.0.provider.list(path, options))
+    }
+
+    /// A user's wrapper may cache a listing or rename its files, and a part would then hide some.
+    fn takes_partial_listings(&self) -> bool {
+        self.hooks().is_some()
+            || self.info().partial_lister == Some(Any::type_id(&*self.0.concrete))
     }
 
     /// Passes a subscription on, for a [`Provider`](crate::Provider) that wraps this handle.

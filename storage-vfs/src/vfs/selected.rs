@@ -134,7 +134,7 @@ impl Provider for Selected {
             return Err(ErrorKind::NotADirectory.into());
         }
         let mut listing = Listing::new();
-        let Listing { items, mut left_out, .. } = self.inner.list_at(path, options)?;
+        let Listing { items, mut left_out } = self.inner.list_at(path, options)?;
         left_out.retain(|it| match it.nearest_path(path) {
             _ if self.as_baked.is_some() => false,
             folder if it.is_folder() => self.rules.takes_below(&folder),

@@ -33,6 +33,7 @@ async fn run_suite(new_place: impl Fn(usize) -> Place) {
         files::bulk_calls_give_a_result_for_each,
         files::pages_hold_each_key_once_and_in_order,
         paging::pages_match_the_sorted_keys,
+        paging::odd_prefix_or_page_size_is_no_failure,
         paging::any_token_goes_on_after_its_key,
         files::details_can_be_changed_and_follow_a_copy_or_move,
         files::copy_or_move_loses_nothing,
@@ -92,6 +93,34 @@ async fn pages_are_right_on_gcs() {
     let (url, address) = (server.url("files/pages"), server.server.address());
     // A lookup has the same fields, but only a listing has a comma before them.
     paging::page_asks_only_for_its_own_keys(&url, &address, r#",{"kind":"storage#object""#).await;
+}
+
+/// The mock sorts keys as Amazon does, where SeaweedFS goes by the bare name of a folder.
+#[cfg(feature = "remote")]
+#[tokio::test(flavor = "multi_thread")]
+async fn pages_are_right_on_mocks_of_oss_and_obs() {
+    use storage_tests::servers::{SECRET, USER};
+
+    use crate::remote::mock::object_store::{Dialect, answers};
+    use crate::remote::mock::{oss_at, server::Mock};
+
+    for dialect in [Dialect::Oss, Dialect::Obs] {
+        let file_and_folder = ["both/host/a", "both/host/a/b", "both/host/c"];
+        let mock = Mock::start(answers(dialect, &file_and_folder));
+        let url = |folder: &str| match dialect {
+            Dialect::Obs => format!(
+                "obs://files/{folder}?endpoint={}&access_key_id={USER}&secret_access_key={SECRET}",
+                mock.origin()
+            ),
+            _ => oss_at(&mock, &format!("files/{folder}")),
+        };
+        paging::pages_match_the_sorted_keys(Place::bucket(&url("sorted"))).await;
+        let address = mock.origin().replace("http://", "");
+        paging::page_asks_only_for_its_own_keys(&url("pages"), &address, "<Key>").await;
+
+        let docs = Place::bucket(&url("both")).container(|c| c);
+        assert_eq!(keys(&docs, "").await, ["a", "a/b", "c"]);
+    }
 }
 
 #[cfg(all(feature = "remote", feature = "archives", target_os = "linux"))]

@@ -45,13 +45,42 @@ pub async fn pages_match_the_sorted_keys(place: Place) {
     place.fs.write("host-2/a", "").unwrap();
 
     let docs = place.container(|c| c);
-    for (prefix, size) in
-        [("", 1), ("", 4), ("", 99), ("a/", 2), ("a-", 2), ("ae\u{301}", 1), ("b", 5)]
-    {
+    for (prefix, size) in [
+        ("", 1),
+        ("", 4),
+        ("", 99),
+        ("a/", 2),
+        ("a", 1),
+        ("a-", 2),
+        ("a0", 1),
+        ("ae\u{301}", 1),
+        ("b", 5),
+    ] {
         let start = prefix.replace("e\u{301}", "é");
         let right: Vec<_> = keys.iter().filter(|key| key.starts_with(&start)).cloned().collect();
         let listed = pages(&docs, ListQuery::new(prefix).page_size(size), || ()).await;
         assert_eq!(listed, right.chunks(size).collect::<Vec<_>>(), "{prefix:?} by {size}");
+    }
+}
+
+pub async fn odd_prefix_or_page_size_is_no_failure(place: Place) {
+    for key in [".a", "b", "e\u{301}/a", "e\u{301}/b"] {
+        place.fs.write(&format!("host/{key}"), "").unwrap();
+    }
+    let (docs, long) = (place.container(|c| c), "a".repeat(3000));
+    for (prefix, size, count) in [
+        ("", usize::MAX, 4),
+        (".", 1, 1),
+        ("..", 1, 0),
+        ("b ", 1, 0),
+        ("b\u{1}", 1, 0),
+        (&long, 1, 0),
+        ("é", 1, 2),
+        ("é/", 1, 2),
+        ("ü/", 1, 0),
+    ] {
+        let listed = pages(&docs, ListQuery::new(prefix).page_size(size), || ()).await.concat();
+        assert_eq!(listed.len(), count, "{prefix:?}: {listed:?}");
     }
 }
 
@@ -71,6 +100,8 @@ pub async fn any_token_goes_on_after_its_key(place: Place) {
     };
     for (prefix, token, right) in [
         ("", "b/a", "b/b c"),
+        ("", "b.txt", "b/a b/b c"),
+        ("", "b-/a", "b/a b/b c"),
         ("", "a0/gone", "b/a b/b c"),
         ("b/", "a", "b/a b/b"),
         ("b/", "c", ""),
@@ -98,7 +129,8 @@ pub async fn page_asks_only_for_its_own_keys(url: &str, address: &str, tag: &str
     for (prefix, right) in [("", &keys[..]), ("report-17", &keys[70..])] {
         let check = || {
             let replies = std::mem::take(&mut *replies.lock().unwrap());
-            let listed = String::from_utf8_lossy(&replies).matches(tag).count();
+            // So that the first item of a JSON list starts as the others do.
+            let listed = String::from_utf8_lossy(&replies).replace('[', ",").matches(tag).count();
             assert!((10..=13).contains(&listed), "{listed} keys for a page of 10");
         };
         assert_eq!(pages(&docs, ListQuery::new(prefix).page_size(10), check).await.concat(), right);

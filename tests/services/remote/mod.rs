@@ -7,7 +7,7 @@ pub mod child;
 #[cfg(target_os = "linux")]
 mod daemons;
 mod faults;
-mod mock;
+pub mod mock;
 mod moves;
 mod other_clients;
 mod service_rules;

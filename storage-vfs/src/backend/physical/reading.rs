@@ -50,7 +50,6 @@ pub(super) fn list(disk: &Disk, folder: &VfsPath, options: &ListOptions) -> Resu
     let all = root.open_dir(folder)?.entries().map_err(lookup_error)?;
     let entries: Box<dyn Iterator<Item = _>> = match &options.range {
         Some(range) => {
-            listing = listing.part_of(range);
             Box::new(super::range::choose(all, range).map_err(lookup_error)?.into_iter().map(Ok))
         }
         None => Box::new(all),

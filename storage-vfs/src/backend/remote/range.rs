@@ -3,21 +3,28 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::error::Result;
+use crate::path::VfsPath;
+use crate::provider::Listing;
+use crate::provider::range::{Extent, NameRange};
 use futures_util::TryStreamExt;
+use http::uri::InvalidUri;
 use http::{Request, Response};
-use opendal::raw::Operation;
+use opendal::raw::{Operation, new_request_build_error, percent_encode_path};
 use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter, Operator};
 use storage_rules::unicode::nfd;
 
 use super::client::Client;
 use super::looking::{Item, listing_from};
-use crate::error::Result;
-use crate::path::VfsPath;
-use crate::provider::Listing;
-use crate::provider::range::{Extent, NameRange};
 
 /// The most keys that S3 and its like give in one reply.
 const LARGEST_PAGE: usize = 1000;
+
+/// From this letter on, a service that compares UTF-16 has another order than ours.
+const UTF16_ORDER_DIFFERS: char = '\u{E000}';
+
+/// It takes a key to start after, as `marker`, but opendal does not pass one on.
+const OBS: &str = "obs";
 
 impl Client {
     /// `None` if the service can only list whole folders.
@@ -25,18 +32,31 @@ impl Client {
         let key = self.key(path)?;
         let folder = if key.is_empty() { String::new() } else { format!("{key}/") };
         let found = Found::new(folder, range.clone());
-        let Some(found) = self.service.list_range(self, found)? else { return Ok(None) };
-        range.report(found.extent);
-        Ok(Some(listing_from(&key, &found.items).part_of(range)))
-    }
-
-    /// For the services that opendal can tell where to start.
-    pub fn list_after(&self, empty: Found) -> Result<Option<Found>> {
-        if !self.is_object_store || !self.can.list_with_start_after {
+        if !self.fits_in_a_bucket(&found.prefix()) {
             return Ok(None);
         }
-        let listed = self.retrying(&empty.prefix(), |operator, prefix| {
-            fill(Found::new(empty.folder.clone(), empty.range.clone()), operator, prefix)
+        let Some(found) = self.service.list_range(self, found)? else { return Ok(None) };
+        if found.items.is_empty() && !path.is_ascii() {
+            // Only after `NotFound` does the handle try the folder's other Unicode form.
+            self.stat(path)?;
+        }
+        range.report(found.extent);
+        // The keys `a` and `a/b` can both exist. Were the file to hide the folder, `a/b` would be
+        // listed or not depending on where a page ends.
+        let (folders, files): (Vec<_>, Vec<_>) =
+            found.items.into_iter().partition(|item| item.key.ends_with('/'));
+        let mut listing = listing_from(&key, &files);
+        listing.items.extend(listing_from(&key, &folders).items);
+        Ok(Some(listing))
+    }
+
+    /// For the services that can start a listing after a key.
+    pub fn list_after(&self, empty: Found) -> Result<Option<Found>> {
+        if !self.is_object_store || !(self.can.list_with_start_after || self.scheme() == OBS) {
+            return Ok(None);
+        }
+        let listed = self.retrying(&empty.folder, |operator, folder| {
+            fill(Found::new(empty.folder.clone(), empty.range.clone()), operator, folder)
         });
         listed.map(Some).map_err(|error| self.listing_error(error))
     }
@@ -44,40 +64,68 @@ impl Client {
 
 /// opendal gives each reply's folders before its files. So nothing is missing up to a file, but up
 /// to a folder only once its reply has ended.
-async fn fill(mut found: Found, operator: Operator, prefix: String) -> opendal::Result<Found> {
+///
+/// The service is given the folder and a key to start after, but not the names' prefix: SeaweedFS
+/// loses keys between two replies if a prefix ends within a name.
+async fn fill(mut found: Found, operator: Operator, folder: String) -> opendal::Result<Found> {
+    let after = found.start_after();
+    // GCS counts the key that it starts at.
+    let size =
+        found.reply_size() + usize::from(after.is_some() && operator.info().scheme() == "gcs");
+    let (after, marker) = match operator.info() {
+        info if info.scheme() == OBS => (None, after.map(|key| info.root()[1..].to_owned() + &key)),
+        _ => (after, None),
+    };
     let (context, replies) = (operator.base_context().clone(), Arc::<AtomicUsize>::default());
-    let counter = ReplyCounter { inner: context.http_transport().clone(), count: replies.clone() };
+    let inner = context.http_transport().clone();
+    let transport = ListTransport { inner, replies: replies.clone(), marker };
     let operator =
-        operator.with_context(context.with_http_transport(HttpTransporter::new(counter)));
-    let mut lister = operator.lister_with(&prefix).limit(found.range.limit().min(LARGEST_PAGE));
-    if !found.range.after.is_empty() {
-        lister = lister.start_after(&format!("{}{}", found.folder, found.range.after));
+        operator.with_context(context.with_http_transport(HttpTransporter::new(transport)));
+    let mut lister = operator.lister_with(&folder).limit(size.min(LARGEST_PAGE));
+    if let Some(key) = after {
+        lister = lister.start_after(&key);
     }
     let mut lister = lister.await?;
+    let (prefix, mut is_past_prefix) = (found.prefix(), false);
     while let Some(entry) = lister.try_next().await? {
         let starts_reply = replies.swap(0, Relaxed) > 0;
-        if starts_reply && found.end_after_reply() {
+        if starts_reply && (is_past_prefix || found.end_after_reply()) {
             break;
         }
         let (key, metadata) = entry.into_parts();
         let is_file = !key.ends_with('/');
-        if found.add(Item { key, metadata }) && is_file && found.end_at_last() {
+        let name = key.trim_end_matches('/');
+        if name > prefix.as_str() && !name.starts_with(&prefix) {
+            is_past_prefix = true;
+            if is_file {
+                break;
+            }
+        } else if found.add(Item { key, metadata }) && is_file && found.end_at_last() {
             break;
         }
     }
     Ok(found)
 }
 
-/// Tells where one reply ends, which opendal hides.
-struct ReplyCounter {
+/// Does for a listing's requests what opendal does not offer.
+struct ListTransport {
     inner: HttpTransporter,
-    count: Arc<AtomicUsize>,
+    /// Counts the replies, so that the caller can tell where one ends.
+    replies: Arc<AtomicUsize>,
+    /// The key that OBS starts after. Its signature does not cover this parameter.
+    marker: Option<String>,
 }
 
-impl HttpTransport for ReplyCounter {
-    async fn fetch(&self, request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
+impl HttpTransport for ListTransport {
+    async fn fetch(&self, mut request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
         if request.extensions().get() == Some(&Operation::List) {
-            self.count.fetch_add(1, Relaxed);
+            self.replies.fetch_add(1, Relaxed);
+            let url = request.uri().to_string();
+            if let Some(marker) = self.marker.as_ref().filter(|_| !url.contains("&marker=")) {
+                let url = format!("{url}&marker={}", percent_encode_path(marker)).parse();
+                *request.uri_mut() =
+                    url.map_err(|error: InvalidUri| new_request_build_error(error.into()))?;
+            }
         }
         self.inner.fetch(request).await
     }
@@ -103,9 +151,33 @@ impl Found {
     pub fn prefix(&self) -> String {
         let (wanted, other) = (&self.range.prefix, nfd(&self.range.prefix));
         let shared = wanted.chars().zip(other.chars()).take_while(|(a, b)| a == b);
-        let shared: String = shared.map(|(letter, _)| letter).collect();
-        // opendal would trim it.
-        format!("{}{}", self.folder, shared.trim_end())
+        // A reply repeats the prefix, and XML cannot hold a control character.
+        let is_safe = |c: &char| !c.is_control() && *c < UTF16_ORDER_DIFFERS;
+        let shared: String = shared.map(|(c, _)| c).take_while(is_safe).collect();
+        // opendal would trim white space, and some services take `.` and `..` for steps of a path.
+        format!(
+            "{}{}",
+            self.folder,
+            shared.trim_end_matches(|c: char| c == '.' || c.is_whitespace())
+        )
+    }
+
+    /// The range's start, or a key just before the prefix if that is later.
+    fn start_after(&self) -> Option<String> {
+        let mut start = self.prefix().split_off(self.folder.len());
+        if let Some(last) = start.pop() {
+            let previous = ('\0'..last).rev().find(|c| !c.is_control() && *c != '/');
+            start.extend(previous.into_iter().flat_map(|previous| [previous, '~']));
+        }
+        let start = start.max(self.range.after.clone());
+        (!start.is_empty()).then(|| format!("{}{start}", self.folder))
+    }
+
+    /// How many keys to ask for at once.
+    fn reply_size(&self) -> usize {
+        // With a shorter prefix than the range's, any number of keys may not match.
+        let is_exact = self.prefix().len() == self.folder.len() + self.range.prefix.len();
+        if is_exact { self.range.limit().min(LARGEST_PAGE) } else { LARGEST_PAGE }
     }
 
     /// Takes it, and says so, if it lies right in the folder.
@@ -133,8 +205,7 @@ impl Found {
 
     fn end_at(&mut self, name: Option<String>) -> bool {
         let mut name = name.unwrap_or_default();
-        // From U+E000 on, a service that compares UTF-16 has another order than ours.
-        name.truncate(name.find(|letter| letter >= '\u{E000}').unwrap_or(name.len()));
+        name.truncate(name.find(|letter| letter >= UTF16_ORDER_DIFFERS).unwrap_or(name.len()));
         self.extent.complete_to = Some(name).filter(|name| *name > self.range.after);
         self.extent.complete_to.is_some()
     }

@@ -46,6 +46,13 @@ struct Resume(
     Option<String>,
 );
 
+impl Resume {
+    /// Names every folder that could still be to come, as `a` is after `a.txt`.
+    fn assuming_the_worst(taken: &str) -> Self {
+        Self(taken.match_indices(|letter| letter < '/').map(|(len, _)| len).collect(), None)
+    }
+}
+
 impl<'a> Cursor<'a> {
     pub fn new(fs: &'a Vfs, prefix: &str, token: Option<&str>) -> Result<Self> {
         let (top, start) = prefix.rsplit_once(['/', '\\']).unwrap_or(("", prefix));
@@ -61,11 +68,14 @@ impl<'a> Cursor<'a> {
         Ok(cursor)
     }
 
-    /// `key` is below the top folder. `resumes` belong to the innermost folders.
-    fn go_past(&mut self, key: &str, mut resumes: Vec<Resume>) {
-        let mut steps: Vec<_> = (key.split_inclusive('/').rev())
-            .map(|step| (step, resumes.pop().unwrap_or_default()))
-            .collect();
+    /// `key` is below the top folder. `resumes` belong to the innermost folders. The first
+    /// release's tokens have none.
+    fn go_past(&mut self, key: &str, mut resumes: Option<Vec<Resume>>) {
+        let resume_at = |step| match &mut resumes {
+            Some(resumes) => (step, resumes.pop().unwrap_or_default()),
+            None => (step, Resume::assuming_the_worst(step)),
+        };
+        let mut steps: Vec<_> = key.split_inclusive('/').rev().map(resume_at).collect();
         while let Some(((step, resume), folder)) = steps.pop().zip(self.open.last_mut()) {
             folder.resume(step, resume);
             let Some(name) = step.strip_suffix('/').filter(|name| folder.has_prefix(name)) else {
@@ -96,18 +106,14 @@ impl<'a> Cursor<'a> {
     pub fn token(&self, last: &Entry) -> String {
         let resumes = self.open.iter().map(Folder::to_resume);
         let resumes: Vec<_> = resumes.skip_while(|resume| *resume == Resume::default()).collect();
-        let mut token = last.path().to_string();
-        if !resumes.is_empty() {
-            token = format!("{token}\0{}", serde_json::json!(resumes));
-        }
-        URL_SAFE_NO_PAD.encode(token)
+        URL_SAFE_NO_PAD.encode(format!("{}\0{}", last.path(), serde_json::json!(resumes)))
     }
 }
 
-fn parse_token(token: &str) -> Result<(VfsPath, Vec<Resume>)> {
+fn parse_token(token: &str) -> Result<(VfsPath, Option<Vec<Resume>>)> {
     let parse = || {
         let text = String::from_utf8(URL_SAFE_NO_PAD.decode(token).ok()?).ok()?;
-        let (key, resumes) = text.split_once('\0').unwrap_or((&text, "[]"));
+        let (key, resumes) = text.split_once('\0').unwrap_or((&text, "null"));
         Some((keys::parse_folder(key).ok()?, serde_json::from_str(resumes).ok()?))
     };
     parse().ok_or_else(|| invalid("the continuation token is not one that a page gave"))

@@ -104,6 +104,16 @@ impl Composite {
         Ok(false)
     }
 
+    /// Whether a layer above the one at `index` has `path`.
+    fn is_in_upper_layer(&self, path: &VfsPath, index: usize) -> Result<bool> {
+        for upper in &self.members[..index] {
+            if found(upper.fs.metadata_at(path))?.is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// The answer of the first layer that has `path`.
     fn first<T>(&self, path: &VfsPath, ask: impl Fn(&Vfs) -> Result<T>) -> Result<(&Member, T)> {
         for (index, member) in self.members.iter().enumerate() {
@@ -141,7 +151,7 @@ impl Provider for Composite {
     fn list(&self, path: &VfsPath, options: &ListOptions) -> Result<Listing> {
         let mut merged = path.is_root().then(Listing::new);
         let mut seen = HashSet::new();
-        for member in self.members.iter() {
+        for (index, member) in self.members.iter().enumerate() {
             let listing = match member.fs.list_at(path, options) {
                 Ok(listing) => listing,
                 Err(error) => match error.kind() {
@@ -154,6 +164,11 @@ impl Provider for Composite {
             let merged = merged.get_or_insert_default();
             merged.left_out.extend(listing.left_out);
             for mut item in listing.items {
+                // A part of a folder may hold one Unicode form of a name, and not the other.
+                let may_be_hidden = options.range.is_some() && !item.name.is_ascii();
+                if may_be_hidden && self.is_in_upper_layer(&path.child(&item.name), index)? {
+                    continue;
+                }
                 if seen.insert(nfc(&item.name).into_owned()) {
                     member.stamp(&mut item.metadata);
                     merged.items.push(item);

@@ -4,9 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use storage_vfs::provider::*;
 use storage_vfs::store::{Container, ListQuery};
-use storage_vfs::{
-    Composite, ErrorKind, File, Memory, Metadata, OpenOptions, Physical, Result, Vfs, VfsPath,
-};
+use storage_vfs::{Composite, File, Memory, Metadata, OpenOptions, Physical, Result, Vfs, VfsPath};
 use tempfile::TempDir;
 
 use super::container_on;
@@ -16,7 +14,7 @@ use super::container_on;
 struct Counting {
     disk: Physical,
     listed: Arc<Mutex<usize>>,
-    /// If it is set, the first listing answers every call.
+    /// If it is set, the first listing answers every call, and the wrapper takes no partial ones.
     kept: Option<Arc<Mutex<Option<Listing>>>>,
 }
 
@@ -46,7 +44,10 @@ impl Provider for Counting {
     }
 
     fn info(&self) -> ProviderInfo {
-        self.disk.info()
+        match self.kept {
+            Some(_) => self.disk.info(),
+            None => self.disk.info().with_partial_listings::<Self>(),
+        }
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
@@ -103,11 +104,26 @@ async fn pages_are_whole_through_layers_and_a_filter() {
 }
 
 #[tokio::test]
-async fn page_that_a_wrapper_keeps_is_never_taken_for_the_folder() {
-    let (_folder, disk) = disk_with(&numbered(0..30, ".txt"));
+async fn name_in_two_unicode_forms_is_listed_once_through_layers() {
+    let between = (0..30).map(|number| format!("m{number:02}"));
+    let upper: Vec<_> = between.chain(["é".into()]).collect();
+    let ((_a, first), (_b, second)) = (disk_with(&upper), disk_with(&["e\u{301}".into()]));
+    let docs = container_on(Composite::new().layer(first.disk).layer(second.disk), |c| c);
+    let mut token = None;
+    for right in upper.chunks(10) {
+        assert_eq!(page(&docs, "", &mut token).await, right);
+    }
+    assert_eq!(token, None);
+}
+
+#[tokio::test]
+async fn wrapper_that_caches_listings_is_asked_for_the_whole_folder() {
+    let names = numbered(0..30, ".txt");
+    let (_folder, disk) = disk_with(&names);
     let fs = Vfs::new(Counting { kept: Some(Arc::default()), ..disk });
-    page(&container_on(&fs, |c| c), "", &mut None).await;
-    let error = fs.read_dir("host").unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Unsupported);
-    assert!(error.to_string().contains("ListOptions::default()"), "{error}");
+    let (docs, mut token) = (container_on(&fs, |c| c), None);
+    for right in names.chunks(10) {
+        assert_eq!(page(&docs, "", &mut token).await, right);
+    }
+    assert_eq!(fs.read_dir("host").unwrap().filter(|entry| entry.is_file()).count(), 30);
 }

@@ -127,6 +127,7 @@ impl Bucket {
             Dialect::Obs => ("marker", "NextMarker"),
         };
         let [prefix, after] = ["prefix", asked].map(|name| request.param(name).unwrap_or_default());
+        let after = after.max(request.param("start-after").unwrap_or_default());
         let mut items = BTreeMap::new();
         for (key, (content, etag)) in self.objects.iter().filter(|(key, _)| key.starts_with(prefix))
         {

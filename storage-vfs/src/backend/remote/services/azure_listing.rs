@@ -69,7 +69,7 @@ pub(super) fn list_range(
         }
         // Far from the range, it takes ever longer steps.
         passed = if found.lacking() == lacked { (passed * 2).clamp(100, LARGEST_PAGE) } else { 0 };
-        (page, marker) = fetch(&marker, found.lacking() + passed)?;
+        (page, marker) = fetch(&marker, found.lacking().saturating_add(passed))?;
     }
 }
 
