@@ -173,7 +173,7 @@ impl Container {
     ///
     /// `InvalidPath`, or whatever keeps the provider from removing.
     pub async fn delete(&self, key: &str) -> Result<bool> {
-        self.at("delete", key, |slot, _| slot.empty()).await
+        self.at("delete", key, |slot, _| slot.delete()).await
     }
 
     /// Removes several files, a few at once, with a result for each in the same order.

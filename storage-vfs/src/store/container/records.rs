@@ -115,7 +115,7 @@ impl Container {
         off_thread(move || {
             let mut deleted = Vec::new();
             for file in files_below(&container.files(), &folder)? {
-                if !active.contains(&*nfc(file.name())) && container.slot(file.path()).empty()? {
+                if !active.contains(&*nfc(file.name())) && container.slot(file.path()).delete()? {
                     deleted.push(file.path().to_string());
                 }
             }
@@ -153,7 +153,7 @@ impl Container {
                 for file in files_below(fs, &folder.child(STAGING_FOLDER))? {
                     let slot = Slot { fs: fs.clone(), path: file.path().clone() };
                     let is_old = |time: SystemTime| time.elapsed().is_ok_and(|own| own > age);
-                    if found(staged_at(&file, &slot))?.is_some_and(is_old) && slot.empty()? {
+                    if found(staged_at(&file, &slot))?.is_some_and(is_old) && slot.delete()? {
                         count += 1;
                     }
                 }

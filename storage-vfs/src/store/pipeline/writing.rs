@@ -105,7 +105,7 @@ impl Drop for Unclaimed {
 }
 
 fn remove(slot: &Slot) {
-    if let Err(error) = slot.empty() {
+    if let Err(error) = slot.delete() {
         log::warn!("an abandoned upload stays behind: {error}");
     }
 }

@@ -150,7 +150,7 @@ impl Slot {
     }
 
     /// Removes the file, and says whether it was there.
-    pub fn empty(&self) -> Result<bool> {
+    pub fn delete(&self) -> Result<bool> {
         let Some(_lock) = found(lock(Some(self), None))? else { return Ok(false) };
         let Some(file) = found(self.metadata())? else { return Ok(false) };
         let was_there = found(self.fs.remove(&self.path))?.is_some();
