@@ -31,7 +31,7 @@ impl Client {
     pub fn list_range(&self, path: &VfsPath, range: &Arc<NameRange>) -> Result<Option<Listing>> {
         let key = self.key(path)?;
         let folder = if key.is_empty() { String::new() } else { format!("{key}/") };
-        let found = Found::new(folder, range.clone());
+        let found = RangeListing::new(folder, range.clone());
         if !self.fits_in_a_bucket(&found.prefix()) {
             return Ok(None);
         }
@@ -51,12 +51,12 @@ impl Client {
     }
 
     /// For the services that can start a listing after a key.
-    pub fn list_after(&self, empty: Found) -> Result<Option<Found>> {
+    pub fn list_after(&self, empty: RangeListing) -> Result<Option<RangeListing>> {
         if !self.is_object_store || !(self.can.list_with_start_after || self.scheme() == OBS) {
             return Ok(None);
         }
         let listed = self.retrying(&empty.folder, |operator, folder| {
-            fill(Found::new(empty.folder.clone(), empty.range.clone()), operator, folder)
+            fill(RangeListing::new(empty.folder.clone(), empty.range.clone()), operator, folder)
         });
         listed.map(Some).map_err(|error| self.listing_error(error))
     }
@@ -67,7 +67,11 @@ impl Client {
 ///
 /// The service is given the folder and a key to start after, but not the names' prefix: SeaweedFS
 /// loses keys between two replies if a prefix ends within a name.
-async fn fill(mut found: Found, operator: Operator, folder: String) -> opendal::Result<Found> {
+async fn fill(
+    mut found: RangeListing,
+    operator: Operator,
+    folder: String,
+) -> opendal::Result<RangeListing> {
     let after = found.start_after();
     // GCS counts the key that it starts at.
     let size =
@@ -132,7 +136,7 @@ impl HttpTransport for ListTransport {
 }
 
 /// What a service has listed of a range so far, in the order that it came.
-pub(super) struct Found {
+pub(super) struct RangeListing {
     /// The folder's key with its slash, or nothing at the top.
     folder: String,
     pub range: Arc<NameRange>,
@@ -142,7 +146,7 @@ pub(super) struct Found {
     others: usize,
 }
 
-impl Found {
+impl RangeListing {
     fn new(folder: String, range: Arc<NameRange>) -> Self {
         Self { folder, range, extent: Extent::default(), items: Vec::new(), others: 0 }
     }

@@ -14,7 +14,7 @@ use opendal::{Buffer, Operator};
 use super::client::Client;
 use super::errors::Secrets;
 use super::looking::{Item, look_up};
-use super::range::Found;
+use super::range::RangeListing;
 use super::removing::delete_exactly;
 use super::transport::{Transport, call_of};
 use crate::backend::net::Chunks;
@@ -48,7 +48,7 @@ pub(super) trait Service: Send + Sync + 'static {
     }
 
     /// Fills `found` with a range of a folder. `None` if the service only lists whole folders.
-    fn list_range(&self, client: &Client, found: Found) -> Result<Option<Found>> {
+    fn list_range(&self, client: &Client, found: RangeListing) -> Result<Option<RangeListing>> {
         client.list_after(found)
     }
 

@@ -14,7 +14,7 @@ use super::{azure_listing, headers_of, place};
 use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::{folder_key, in_url};
 use crate::backend::remote::looking::Item;
-use crate::backend::remote::range::Found;
+use crate::backend::remote::range::RangeListing;
 use crate::backend::remote::requests::{headers_named, operator, transport};
 use crate::backend::remote::service::{Connection, Service, add_headers};
 use crate::backend::remote::transport::call_of;
@@ -111,7 +111,7 @@ impl Service for Container {
         azure_listing::list(client, &self.via, &self.url(), key, recursive)
     }
 
-    fn list_range(&self, client: &Client, found: Found) -> Result<Option<Found>> {
+    fn list_range(&self, client: &Client, found: RangeListing) -> Result<Option<RangeListing>> {
         azure_listing::list_range(client, &self.via, &self.url(), found).map(Some)
     }
 

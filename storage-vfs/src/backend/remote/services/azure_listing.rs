@@ -12,7 +12,7 @@ use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::folder_key;
 use crate::backend::remote::looking::{Item, folder};
 use crate::backend::remote::markers::empty_marker;
-use crate::backend::remote::range::Found;
+use crate::backend::remote::range::RangeListing;
 use crate::error::{ErrorKind, Result};
 use crate::percent::escape;
 
@@ -42,8 +42,8 @@ pub(super) fn list_range(
     client: &Client,
     via: &HttpTransporter,
     url: &str,
-    mut found: Found,
-) -> Result<Found> {
+    mut found: RangeListing,
+) -> Result<RangeListing> {
     const LARGEST_PAGE: usize = 5000;
     let (url, range) = (listing_url(url, &found.prefix(), false), found.range.clone());
     let fetch = |marker: &str, count: usize| {
