@@ -8,6 +8,11 @@ use bytes::{Buf, Bytes};
 use crate::error::{Error, ErrorKind, Result};
 use crate::metadata::Metadata;
 
+/// How much of a file is read or sent at once. A file that is no longer counts as small: it is read
+/// whole as it is opened, so that an edit cannot break its download. Smaller chunks cost more trips
+/// between threads, and larger ones more memory for each slow client.
+pub(crate) const CHUNK_LEN: u64 = 256 * 1024;
+
 /// A compressed form in which a provider may hold a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -149,8 +154,6 @@ impl File {
     /// The next part, or `None` at the end: a slice of up to `most` bytes of content in memory, or
     /// else one read, so that a slow source hands over what it has.
     pub(crate) fn read_chunk(&mut self, most: usize) -> Result<Option<Bytes>> {
-        /// The floor is for a file that holds more than its length says.
-        const READ_LEN: (u64, u64) = (4096, 256 * 1024);
         let chunk = match &mut self.content {
             Content::Bytes(cursor) => {
                 let len = cursor.remaining().min(most);
@@ -159,7 +162,8 @@ impl File {
                 cursor.get_ref().slice(start..start + len)
             }
             Content::Reader(reader) => {
-                let mut chunk = vec![0; self.metadata.len().clamp(READ_LEN.0, READ_LEN.1) as usize];
+                // The floor is for a file that holds more than its length says.
+                let mut chunk = vec![0; self.metadata.len().clamp(4096, CHUNK_LEN) as usize];
                 let len = loop {
                     match reader.read(&mut chunk) {
                         Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

@@ -42,12 +42,16 @@ mod vfs;
 pub mod provider;
 
 // The plain types.
+#[cfg(feature = "__cache")]
+mod bounded_cache;
 mod change;
 mod error;
 mod file;
 #[cfg(feature = "glob")]
 mod glob;
 mod hash;
+#[cfg(feature = "__cache")]
+mod keyed_lock;
 mod layer;
 mod metadata;
 mod path;

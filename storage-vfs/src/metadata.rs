@@ -38,6 +38,10 @@ pub struct Metadata {
 /// and a write of new content under the same [`Attributes`] does not.
 pub(crate) type ContentHeaders = Vec<(&'static str, String)>;
 
+/// A file's length, time, ETag and hash.
+pub(crate) type ContentVersion<'a> =
+    (u64, Option<SystemTime>, Option<&'a str>, Option<ContentHash>);
+
 impl Metadata {
     /// Describes a file of `len` bytes.
     pub fn file(len: u64) -> Self {
@@ -110,10 +114,15 @@ impl Metadata {
         self.layer.as_ref()
     }
 
-    /// Whether two lookups of one path show nothing that has changed in between.
+    /// All that tells one content of a file from the next.
+    pub(crate) fn content_version(&self) -> ContentVersion<'_> {
+        (self.len, self.modified, self.etag(), self.hash)
+    }
+
+    /// Whether two lookups of one path show no change in between, to the attributes either.
     pub(crate) fn is_same_version(&self, other: &Self) -> bool {
-        (self.is_dir, self.len, self.modified) == (other.is_dir, other.len, other.modified)
-            && (&self.etag, &self.attributes) == (&other.etag, &other.attributes)
+        (self.is_dir, self.content_version(), &self.attributes)
+            == (other.is_dir, other.content_version(), &other.attributes)
     }
 
     /// Sets [`is_executable`](Self::is_executable).

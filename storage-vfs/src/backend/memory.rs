@@ -172,7 +172,7 @@ impl Provider for Memory {
 impl Writable for Memory {
     fn create(&self, path: &VfsPath, options: &WriteOptions) -> Result<Box<dyn Sink>> {
         let (memory, path, options) = (self.clone(), path.clone(), options.clone());
-        Ok(Box::new(Draft { memory, path, options, chunks: Vec::new() }))
+        Ok(Box::new(MemorySink { memory, path, options, chunks: Vec::new() }))
     }
 
     fn apply(&self, path: &VfsPath, edit: &Edit) -> Result<()> {
@@ -202,14 +202,14 @@ impl Writable for Memory {
     }
 }
 
-struct Draft {
+struct MemorySink {
     memory: Memory,
     path: VfsPath,
     options: WriteOptions,
     chunks: Vec<Bytes>,
 }
 
-impl Sink for Draft {
+impl Sink for MemorySink {
     fn push(&mut self, chunk: Bytes) -> Result<()> {
         self.chunks.push(chunk);
         Ok(())

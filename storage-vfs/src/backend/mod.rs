@@ -22,6 +22,8 @@ pub(crate) mod single;
 mod attribute_pairs;
 #[cfg(any(feature = "__net", feature = "fastdfs"))]
 mod net;
+#[cfg(all(test, feature = "__poll", feature = "watch"))]
+mod poller_tests;
 #[cfg(any(feature = "__archive", feature = "single", feature = "fastdfs", feature = "__net"))]
 mod position;
 #[cfg(any(feature = "__archive", feature = "single"))]

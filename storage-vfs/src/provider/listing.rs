@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use storage_rules::path::{is_temporary, is_valid_name};
 
-use super::range::NameRange;
 use crate::error::{Error, ErrorKind};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
+
+use super::range::NameRange;
 
 /// How to list a folder. A provider may ignore it.
 ///

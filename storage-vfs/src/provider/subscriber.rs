@@ -62,22 +62,22 @@ impl Subscriber {
         self,
         outer: impl Fn(&VfsPath) -> Option<VfsPath> + Send + Sync + 'static,
     ) -> Self {
-        Self::new(Mapped { outer, subscriber: self })
+        Self::new(MappedListener { outer, subscriber: self })
     }
 
     /// Whether `change` could matter. A name that comes or goes may hide a lower layer's folder.
-    pub(crate) fn minds(&self, change: &Change) -> bool {
+    pub(crate) fn is_affected_by(&self, change: &Change) -> bool {
         self.wants(change.path())
             || change.kind() != ChangeKind::Modified && self.wants_below(change.path())
     }
 }
 
-struct Mapped<F> {
+struct MappedListener<F> {
     outer: F,
     subscriber: Subscriber,
 }
 
-impl<F: Fn(&VfsPath) -> Option<VfsPath> + Send + Sync + 'static> Listener for Mapped<F> {
+impl<F: Fn(&VfsPath) -> Option<VfsPath> + Send + Sync + 'static> Listener for MappedListener<F> {
     fn wants(&self, file: &VfsPath) -> bool {
         (self.outer)(file).is_some_and(|file| self.subscriber.wants(&file))
     }

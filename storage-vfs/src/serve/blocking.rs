@@ -4,6 +4,8 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::sync::catch_panic;
+use crate::vfs::blocking;
 
 /// The kind of thread that an answer is being worked out on.
 #[derive(Clone, Copy, PartialEq)]
@@ -13,7 +15,7 @@ pub(super) enum Thread {
 }
 
 /// Why an answer was not finished.
-pub(super) enum Stop {
+pub(super) enum Unfinished {
     /// Slow work lies ahead, so the answer must start again on a blocking thread.
     WouldBlock,
     /// The file was replaced between two looks at it, so the answer must start again.
@@ -23,18 +25,18 @@ pub(super) enum Stop {
 
 impl Thread {
     /// Stops an answer that must not do slow work here.
-    pub fn may_block(self) -> Result<(), Stop> {
-        if self == Self::Blocking { Ok(()) } else { Err(Stop::WouldBlock) }
+    pub fn may_block(self) -> Result<(), Unfinished> {
+        if self == Self::Blocking { Ok(()) } else { Err(Unfinished::WouldBlock) }
     }
 }
 
-impl<E: Into<Error>> From<E> for Stop {
+impl<E: Into<Error>> From<E> for Unfinished {
     fn from(error: E) -> Self {
         Self::Failed(error.into())
     }
 }
 
-impl Stop {
+impl Unfinished {
     /// The error, for a caller that ran on [`Thread::Blocking`].
     pub fn into_error(self) -> Error {
         match self {
@@ -45,19 +47,18 @@ impl Stop {
     }
 }
 
-/// Runs `work` on tokio's blocking pool, or under another executor on a thread of its own.
+/// As [`blocking::run`], for a service that must answer whatever happens: a panic becomes an error,
+/// and under an executor other than tokio, `work` gets a thread of its own.
 pub(super) async fn unblock<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let outcome = match Handle::try_current() {
-        Ok(runtime) => runtime.spawn_blocking(work).await.ok(),
-        Err(_) => {
-            let (sender, receiver) = oneshot::channel();
-            std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
-            receiver.await.ok()
-        }
-    };
-    outcome.ok_or_else(lost)?
+    let work = || catch_panic(work).ok_or_else(lost)?;
+    if Handle::try_current().is_ok() {
+        return blocking::run(true, |_| work()).await;
+    }
+    let (sender, receiver) = oneshot::channel();
+    std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
+    receiver.await.map_err(|_| lost())?
 }
 
 pub(super) fn lost() -> Error {

@@ -12,11 +12,8 @@ use http_body::{Frame, SizeHint};
 
 use super::blocking::unblock;
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::File;
+use crate::file::{CHUNK_LEN, File};
 use crate::path::VfsPath;
-
-/// A slow client holds about three chunks. Smaller ones cost more trips between threads.
-pub(super) const CHUNK_LEN: u64 = 256 * 1024;
 
 pub(super) type BoxError = Box<dyn std::error::Error + Send + Sync>;
 type Polled = Poll<Option<io::Result<Frame<Bytes>>>>;

@@ -4,11 +4,11 @@ use std::io::{Read, Seek};
 
 use bytes::Bytes;
 
-use super::blocking::{Stop, Thread};
+use super::blocking::{Thread, Unfinished};
+use super::etag::ETag;
 use super::find::Opened;
 use super::html;
 use super::site::Site;
-use super::version::Version;
 use crate::error::Result;
 use crate::file::File;
 
@@ -24,13 +24,13 @@ pub(super) fn is_declared(
     opened: &mut Opened,
     mime: &str,
     thread: Thread,
-) -> Result<bool, Stop> {
+) -> Result<bool, Unfinished> {
     let Some(find_name) = finder_for(mime) else { return Ok(false) };
     let is_packed = opened.file.encoding().is_some();
     if let Some(content) = opened.file.as_bytes().filter(|_| !is_packed) {
         return Ok(is_other(&content[..content.len().min(HEAD_LEN)], find_name));
     }
-    let (path, version) = (opened.path.clone(), Version::of(&opened.path, opened.file.metadata()));
+    let (path, version) = (opened.path.clone(), ETag::of(&opened.path, opened.file.metadata()));
     let verdict = site.caches.charsets.get_or_make(&path, version, thread, || {
         let head = match is_packed {
             true => read_head(&mut opened.reopened_plain(&site.fs)?)?,

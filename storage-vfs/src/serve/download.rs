@@ -3,13 +3,13 @@
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Response, StatusCode};
 
-use super::blocking::{Stop, Thread, unblock};
+use super::blocking::{Thread, Unfinished, unblock};
 use super::body::Body;
 use super::find::{Opened, present};
 use super::negotiate::Coding;
 use super::representation::Representation;
 use super::request::Headers;
-use super::respond::{self, Labels, NO_CACHE};
+use super::respond::{self, FileHeaders, NO_CACHE};
 use crate::file::OpenOptions;
 use crate::path::VfsPath;
 use crate::vfs::Vfs;
@@ -28,17 +28,17 @@ pub(crate) async fn download(
     let Headers { conditions, is_head, .. } =
         match Headers::parse(&request.method, &request.headers) {
             Ok(headers) => headers,
-            Err(status) => return respond::refusal(status),
+            Err(status) => return respond::error_response(status),
         };
     let (fs, owned_path) = (fs.clone(), path.clone());
     let answer = unblock(move || {
         let Some(file) = present(fs.open_at(&owned_path, &OpenOptions::new()))? else {
-            return Ok(respond::refusal(StatusCode::NOT_FOUND));
+            return Ok(respond::error_response(StatusCode::NOT_FOUND));
         };
         let opened = Opened { path: owned_path, file };
         let file = Representation::new(opened, Coding::Identity, Thread::Blocking);
-        let labels = Labels { content_type, cache_control: NO_CACHE, extra };
-        respond::file(file.map_err(Stop::into_error)?, labels, &conditions, is_head)
+        let file_headers = FileHeaders { content_type, cache_control: NO_CACHE, extra };
+        respond::file(file.map_err(Unfinished::into_error)?, file_headers, &conditions, is_head)
     });
     let response = answer.await.unwrap_or_else(|error| respond::failure(error, path));
     respond::for_method(response, is_head)

@@ -5,17 +5,17 @@ use std::time::SystemTime;
 use http::header::{self, HeaderMap, HeaderValue};
 use http::{Response, StatusCode};
 
-use super::blocking::{Stop, Thread};
+use super::blocking::{Thread, Unfinished};
 use super::body::Body;
+use super::etag::ETag;
 use super::find::{self, Found, Opened};
 use super::fingerprint::Fingerprint;
 use super::live_reload::{self, Revision, Script};
 use super::negotiate::{Coding, Codings};
-use super::representation::{Representation, Twins, Wanted};
+use super::representation::{Precompressed, Representation, Wanted};
 use super::request::{Conditions, Request, Target};
-use super::respond::{self, Labels, NO_CACHE};
+use super::respond::{self, FileHeaders, NO_CACHE};
 use super::site::Site;
-use super::version::Version;
 use super::{charset, content_type, header_rules, url};
 use crate::error::Result;
 use crate::path::VfsPath;
@@ -51,7 +51,7 @@ impl<'a> Exchange<'a> {
         Self { site, request, thread, revision, source: None }
     }
 
-    pub fn answer(mut self) -> Result<Response<Body>, Stop> {
+    pub fn answer(mut self) -> Result<Response<Body>, Unfinished> {
         let Self { site, request, .. } = self;
         if site.fs.info().may_block() {
             self.thread.may_block()?;
@@ -61,7 +61,7 @@ impl<'a> Exchange<'a> {
             Target::NoFile(status) => self.miss(*status),
             Target::Chosen { disposition } => {
                 let Some(opened) = find::open(&site.fs, request.path.clone())? else {
-                    return Ok(respond::refusal(StatusCode::NOT_FOUND));
+                    return Ok(respond::error_response(StatusCode::NOT_FOUND));
                 };
                 let Some(disposition) = disposition else {
                     return Ok(varying(self.send(opened, Role::Itself)?, BY_CODING));
@@ -75,13 +75,13 @@ impl<'a> Exchange<'a> {
         }
     }
 
-    fn answer_url(&mut self) -> Result<Response<Body>, Stop> {
+    fn answer_url(&mut self) -> Result<Response<Body>, Unfinished> {
         let Self { site, request, .. } = *self;
         let prefix = site.prefix(request);
         let redirect = |url| respond::redirect(url::with_query(url, request.query.as_deref()));
         let started = SystemTime::now();
         let found = find::find(site, request)?;
-        let identity = site.prepared.as_ref().and_then(|_| identity(&found));
+        let identity = site.response_cache.as_ref().and_then(|_| identity(&found));
         let (opened, role) = match found {
             Found::File(opened) => (opened, Role::Itself),
             Found::Fingerprinted(opened, asked) => {
@@ -116,15 +116,15 @@ impl<'a> Exchange<'a> {
     fn keep(
         &self,
         response: &Response<Body>,
-        sent: Option<(VfsPath, Version)>,
+        sent: Option<(VfsPath, ETag)>,
         started: SystemTime,
     ) -> Option<()> {
         let Self { site, request, .. } = *self;
-        let (prepared, sent) = (site.prepared.as_ref()?, sent?);
-        prepared.keep(request, response, || {
+        let (response_cache, sent) = (site.response_cache.as_ref()?, sent?);
+        response_cache.keep(request, response, || {
             let paths = [&sent.0, self.source.as_ref()?, &request.path];
             let paths = if request.has_slash { &paths[..2] } else { &paths };
-            let stamps = prepared.stamps(&site.fs, paths, started)?;
+            let stamps = response_cache.stamps(&site.fs, paths, started)?;
             // A whole folder may have been swapped between the answer and its stamps.
             let is_same = || identity(&find::find(site, request).ok()?).filter(|now| *now == sent);
             (stamps.is_empty() || is_same().is_some()).then_some(stamps)
@@ -132,14 +132,14 @@ impl<'a> Exchange<'a> {
     }
 
     /// The answer where there is no file. `status` is for a client that wants no page.
-    fn miss(&mut self, status: StatusCode) -> Result<Response<Body>, Stop> {
+    fn miss(&mut self, status: StatusCode) -> Result<Response<Body>, Unfinished> {
         let Self { site, request, .. } = *self;
         let looks_like_a_page =
             matches!(request.target, Target::Url) && !content_type::is_subresource(&request.path);
         if site.spa.is_none() && site.not_found_page.is_none()
             || site.is_before_an_app && !looks_like_a_page
         {
-            return Ok(respond::refusal(status));
+            return Ok(respond::error_response(status));
         }
         let is_navigation = request.headers.is_navigation();
         let takes_a_page = is_navigation
@@ -156,7 +156,7 @@ impl<'a> Exchange<'a> {
             }
             response
         } else {
-            respond::refusal(status)
+            respond::error_response(status)
         };
         Ok(varying(response, BY_CODING_AND_PURPOSE))
     }
@@ -171,7 +171,7 @@ impl<'a> Exchange<'a> {
         Ok(opened)
     }
 
-    fn send(&mut self, mut opened: Opened, role: Role) -> Result<Response<Body>, Stop> {
+    fn send(&mut self, mut opened: Opened, role: Role) -> Result<Response<Body>, Unfinished> {
         let Self { site, request, thread, .. } = *self;
         let mut extra = header_rules::for_file(&site.header_rules, &opened.path);
         let mut cache_control = self.cache_control(&opened.path, role, &mut extra)?;
@@ -207,13 +207,16 @@ impl<'a> Exchange<'a> {
                 is_encoded || charset::is_declared(site, &mut opened, &mime, thread)?;
             let is_as_it_is = is_encoded || role == Role::Download;
             let codings = if is_as_it_is { Codings::PLAIN } else { request.headers.codings };
-            // A twin of a file that can be edited may hold other content than the URL names.
+            // After an edit, a precompressed file may hold other content than the URL names.
             let may_differ = matches!(role, Role::Fingerprinted { is_baked: false, .. });
-            let twins = if may_differ { Twins::PassedOver } else { Twins::Taken };
-            let wanted = Wanted { mime: &mime, codings, twins };
+            let precompressed =
+                if may_differ { Precompressed::Ignored } else { Precompressed::Allowed };
+            let wanted = Wanted { mime: &mime, codings, precompressed };
             (Representation::best(site, opened, wanted, thread)?, has_own_charset)
         };
-        let Some(file) = file else { return Ok(respond::refusal(StatusCode::NOT_ACCEPTABLE)) };
+        let Some(file) = file else {
+            return Ok(respond::error_response(StatusCode::NOT_ACCEPTABLE));
+        };
         self.source = Some(file.path.clone());
 
         let content_type = chosen_type.unwrap_or_else(|| match has_own_charset {
@@ -224,8 +227,8 @@ impl<'a> Exchange<'a> {
         let none = Conditions::default();
         let conditions =
             if role == Role::NotFoundPage { &none } else { &request.headers.conditions };
-        let labels = Labels { content_type, cache_control, extra };
-        Ok(respond::file(file, labels, conditions, request.headers.is_head)?)
+        let file_headers = FileHeaders { content_type, cache_control, extra };
+        Ok(respond::file(file, file_headers, conditions, request.headers.is_head)?)
     }
 
     #[cfg_attr(not(feature = "vite"), expect(unused_variables))]
@@ -234,7 +237,7 @@ impl<'a> Exchange<'a> {
         path: &VfsPath,
         role: Role,
         by_rule: &mut HeaderMap,
-    ) -> Result<HeaderValue, Stop> {
+    ) -> Result<HeaderValue, Unfinished> {
         Ok(match (role, by_rule.remove(header::CACHE_CONTROL)) {
             (Role::Fingerprinted { is_current: true, .. }, _) => IMMUTABLE,
             (Role::Fingerprinted { .. } | Role::NotFoundPage, _) => NO_CACHE,
@@ -246,18 +249,18 @@ impl<'a> Exchange<'a> {
     }
 
     #[cfg(feature = "vite")]
-    fn is_hashed_by_vite(&self, path: &VfsPath) -> Result<bool, Stop> {
+    fn is_hashed_by_vite(&self, path: &VfsPath) -> Result<bool, Unfinished> {
         // The URL of a file that a handler chose says nothing of its content.
         let vite = self.site.vite.as_ref().filter(|_| matches!(self.request.target, Target::Url));
         vite.map_or(Ok(false), |vite| vite.is_hashed(path, self.thread))
     }
 }
 
-fn identity(found: &Found) -> Option<(VfsPath, Version)> {
+fn identity(found: &Found) -> Option<(VfsPath, ETag)> {
     let (Found::File(opened) | Found::Fingerprinted(opened, _)) = found else { return None };
     let Opened { path, file } = opened;
-    let by_content = || file.as_bytes().map(|content| Version::of_content(content));
-    Some((path.clone(), Version::of(path, file.metadata()).or_else(by_content)?))
+    let by_content = || file.as_bytes().map(|content| ETag::of_content(content));
+    Some((path.clone(), ETag::of(path, file.metadata()).or_else(by_content)?))
 }
 
 /// A rule may have set `Vary` too.

@@ -1,10 +1,10 @@
 //! Which file a request means.
 
-use super::blocking::Stop;
+use super::blocking::Unfinished;
+use super::etag::ETag;
 use super::fingerprint::Fingerprint;
 use super::request::Request;
 use super::site::Site;
-use super::version::Version;
 use crate::error::{ErrorKind, Result};
 use crate::file::{Edits, Encoding, File, OpenOptions};
 use crate::path::VfsPath;
@@ -101,16 +101,16 @@ pub(super) fn without_waiting(mut options: OpenOptions) -> OpenOptions {
 
 impl Opened {
     /// The same version of the file, with its plain content.
-    pub fn unpacked(self, fs: &Vfs) -> Result<Self, Stop> {
+    pub fn unpacked(self, fs: &Vfs) -> Result<Self, Unfinished> {
         if self.file.encoding().is_none() {
             return Ok(self);
         }
         Ok(Self { file: self.reopened_plain(fs)?, ..self })
     }
 
-    pub fn reopened_plain(&self, fs: &Vfs) -> Result<File, Stop> {
-        let version = |file: &File| Version::of(&self.path, file.metadata());
+    pub fn reopened_plain(&self, fs: &Vfs) -> Result<File, Unfinished> {
+        let version = |file: &File| ETag::of(&self.path, file.metadata());
         let file = present(fs.open_at(&self.path, &as_plain()))?;
-        file.filter(|file| version(file) == version(&self.file)).ok_or(Stop::Changed)
+        file.filter(|file| version(file) == version(&self.file)).ok_or(Unfinished::Changed)
     }
 }

@@ -2,21 +2,20 @@
 
 use std::io::Seek;
 
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::{CHUNK_LEN, File};
+use crate::path::VfsPath;
 use base64::Engine;
 use bytes::Bytes;
 use sha2::{Digest, Sha384};
 use storage_rules::path::is_valid_name;
 
-use super::blocking::{Stop, Thread};
-use super::body::CHUNK_LEN;
+use super::blocking::{Thread, Unfinished};
 use super::cache::Cache;
+use super::etag::{ETag, hash_if_small};
 use super::find::{self, Opened};
 use super::site::Site;
 use super::url;
-use super::version::{Version, hash_if_small};
-use crate::error::{Error, ErrorKind, Result};
-use crate::file::File;
-use crate::path::VfsPath;
 
 /// The start of the content's hash. In a name it is eight hexadecimal digits.
 #[derive(Clone, Copy, PartialEq)]
@@ -64,7 +63,11 @@ impl Fingerprint {
     }
 
     /// The fingerprint of this very handle, which is handed back ready to be sent.
-    pub fn of(site: &Site, mut opened: Opened, thread: Thread) -> Result<(Opened, Self), Stop> {
+    pub fn of(
+        site: &Site,
+        mut opened: Opened,
+        thread: Thread,
+    ) -> Result<(Opened, Self), Unfinished> {
         if opened.file.metadata().hash().is_none() {
             opened = opened.unpacked(&site.fs)?;
             opened.file = hash_if_small(opened.file, thread)?;
@@ -90,7 +93,7 @@ pub(super) fn url(site: &Site, path: &str) -> Result<String> {
     let opened =
         Opened { file: site.fs.open_at(&path, &find::without_waiting(find::as_stored()))?, path };
     let (opened, fingerprint) =
-        Fingerprint::of(site, opened, Thread::Blocking).map_err(Stop::into_error)?;
+        Fingerprint::of(site, opened, Thread::Blocking).map_err(Unfinished::into_error)?;
     Ok(url::of_file(&site.base_path, &fingerprint.add_to(&opened.path)))
 }
 
@@ -113,7 +116,7 @@ pub(super) fn integrity(site: &Site, path: &str) -> Result<String> {
     let mut opened =
         Opened { file: site.fs.open_at(&path, &find::without_waiting(find::as_plain()))?, path };
     let digest = cached(&site.caches.integrity, &mut opened, Thread::Blocking, sha384_of);
-    let digest = digest.map_err(Stop::into_error)?;
+    let digest = digest.map_err(Unfinished::into_error)?;
     Ok(format!("sha384-{}", base64::engine::general_purpose::STANDARD.encode(digest)))
 }
 
@@ -123,8 +126,8 @@ fn cached(
     opened: &mut Opened,
     thread: Thread,
     digest: fn(&mut File) -> Result<Bytes>,
-) -> Result<Bytes, Stop> {
-    let version = Version::of(&opened.path, opened.file.metadata());
+) -> Result<Bytes, Unfinished> {
+    let version = ETag::of(&opened.path, opened.file.metadata());
     cache.get_or_make(&opened.path, version, thread, || Ok(digest(&mut opened.file)?))
 }
 

@@ -1,14 +1,14 @@
 //! Headers that are chosen by a file's path.
 
+use crate::error::{Error, ErrorKind, Result};
+use crate::glob::parse_glob;
+use crate::path::VfsPath;
 use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use http::{Response, StatusCode};
 use storage_rules::glob::Glob;
 
 use super::body::Body;
 use super::respond;
-use crate::error::{Error, ErrorKind, Result};
-use crate::glob::parse_glob;
-use crate::path::VfsPath;
 
 /// A wrong value in one of these would cut a body short, or run it into the next answer.
 const FRAMING: [HeaderName; 3] =
@@ -55,7 +55,7 @@ pub(super) fn preflight(head: &Response<Body>) -> Response<Body> {
     if !head.status().is_success()
         || !head.headers().contains_key(header::ACCESS_CONTROL_ALLOW_ORIGIN)
     {
-        return respond::refusal(StatusCode::METHOD_NOT_ALLOWED);
+        return respond::error_response(StatusCode::METHOD_NOT_ALLOWED);
     }
     let cors =
         head.headers().iter().filter(|(name, _)| name.as_str().starts_with("access-control-"));

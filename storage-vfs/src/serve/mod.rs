@@ -4,6 +4,7 @@
 // (`representation`), the answer is decided with no I/O (`decide`), and sent (`respond`).
 // `exchange` strings those steps together, and `service` picks the thread that they run on.
 
+mod batcher;
 mod blocking;
 mod body;
 mod cache;
@@ -13,6 +14,7 @@ mod decide;
 pub(crate) mod disposition;
 #[cfg(feature = "store")]
 mod download;
+mod etag;
 mod exchange;
 mod file;
 mod find;
@@ -22,17 +24,15 @@ mod html;
 mod live_reload;
 mod negotiate;
 mod or_else;
-mod prepared;
-mod queue;
 mod range;
 mod representation;
 mod request;
 mod respond;
+mod response_cache;
 mod service;
 mod site;
 mod stamp;
 mod url;
-mod version;
 #[cfg(feature = "vite")]
 mod vite;
 
@@ -48,7 +48,7 @@ pub use vite::Vite;
 #[cfg(feature = "store")]
 pub(crate) use {
     download::download,
-    respond::{failure, for_method, refusal},
+    respond::{error_response, failure, for_method},
 };
 
 use self::header_rules::HeaderRule;
@@ -264,7 +264,7 @@ impl Serve {
     fn with(mut self, change: impl FnOnce(&mut Site)) -> Self {
         let site = Arc::make_mut(&mut self.0);
         change(site);
-        site.prepare_anew();
+        site.reset_response_cache();
         self
     }
 }

@@ -1,45 +1,46 @@
-//! Which bytes to send for a file: stored brotli, a bundler's twin, gzip, or the file itself.
+//! Which bytes to send for a file: stored brotli, a precompressed file, gzip, or the file itself.
 
 use std::io::{Seek, SeekFrom, Write};
 use std::time::{Duration, SystemTime};
 
+use crate::error::Result;
+use crate::file::{CHUNK_LEN, Encoding, File};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use bytes::Bytes;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use storage_rules::mime::is_compressible;
 
-use super::blocking::{Stop, Thread};
-use super::body::{CHUNK_LEN, chunks};
+use super::blocking::{Thread, Unfinished};
+use super::body::chunks;
 use super::content_type;
+use super::etag::{ETag, hash_if_small};
 use super::find::{Opened, as_plain, present, with_suffix};
 use super::negotiate::{Coding, Codings};
 use super::site::Site;
-use super::version::{Version, hash_if_small};
-use crate::error::Result;
-use crate::file::{Encoding, File};
-use crate::metadata::Metadata;
-use crate::path::VfsPath;
 
 /// Below this, gzip saves less than its headers cost.
 const SMALLEST_GZIPPED: u64 = 256;
 const LARGEST_GZIPPED: u64 = 32 * 1024 * 1024;
-/// A copy or a checkout writes a file and its twin in either order, and some disks round times.
-const TWIN_MAY_BE_OLDER_BY: Duration = Duration::from_secs(2);
+/// A copy or a checkout writes a file and its precompressed one in either order, and some disks
+/// round times.
+const PRECOMPRESSED_MAY_BE_OLDER_BY: Duration = Duration::from_secs(2);
 
 pub(super) struct Representation {
     pub path: VfsPath,
     pub content: File,
     pub len: u64,
     pub coding: Coding,
-    pub version: Option<Version>,
+    pub version: Option<ETag>,
     pub modified: Option<SystemTime>,
 }
 
 /// Whether a `.br` or `.gz` file beside the original may stand for it.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Twins {
-    Taken,
-    PassedOver,
+pub(super) enum Precompressed {
+    Allowed,
+    Ignored,
 }
 
 /// What a request allows for a file of the type `mime`.
@@ -47,12 +48,12 @@ pub(super) enum Twins {
 pub(super) struct Wanted<'a> {
     pub mime: &'a str,
     pub codings: Codings,
-    pub twins: Twins,
+    pub precompressed: Precompressed,
 }
 
 impl Representation {
     /// The bytes of `opened` as they are, which are in `coding`.
-    pub fn new(opened: Opened, coding: Coding, thread: Thread) -> Result<Self, Stop> {
+    pub fn new(opened: Opened, coding: Coding, thread: Thread) -> Result<Self, Unfinished> {
         let Opened { path, mut file } = opened;
         if file.metadata().etag().is_none() {
             file = hash_if_small(file, thread)?;
@@ -65,7 +66,7 @@ impl Representation {
                 file.rewind().map(|()| len)?
             }
         };
-        let (version, modified) = (Version::of(&path, file.metadata()), file.metadata().modified());
+        let (version, modified) = (ETag::of(&path, file.metadata()), file.metadata().modified());
         Ok(Self { path, content: file, len, coding, version, modified })
     }
 
@@ -73,9 +74,9 @@ impl Representation {
     pub fn best(
         site: &Site,
         opened: Opened,
-        Wanted { mime, mut codings, twins }: Wanted<'_>,
+        Wanted { mime, mut codings, precompressed }: Wanted<'_>,
         thread: Thread,
-    ) -> Result<Option<Self>, Stop> {
+    ) -> Result<Option<Self>, Unfinished> {
         if content_type::is_read_in_ranges(mime) && codings.takes(Coding::Identity) {
             codings = Codings::PLAIN;
         }
@@ -86,12 +87,12 @@ impl Representation {
             if coding == Coding::Brotli && opened.file.encoding() == Some(Encoding::Brotli) {
                 return Self::new(opened, coding, thread).map(Some);
             }
-            if twins == Twins::Taken
+            if precompressed == Precompressed::Allowed
                 && is_compressible(mime)
-                && let Some(twin) = twin(site, &opened, coding)
+                && let Some(sibling) = precompressed_file(site, &opened, coding)
             {
                 let modified = opened.file.metadata().modified();
-                return Ok(Some(Self { modified, ..Self::new(twin, coding, thread)? }));
+                return Ok(Some(Self { modified, ..Self::new(sibling, coding, thread)? }));
             }
             if coding == Coding::Gzip
                 && can_be_gzipped(&opened)
@@ -103,7 +104,7 @@ impl Representation {
         Ok(None)
     }
 
-    fn gzipped(site: &Site, opened: Opened, thread: Thread) -> Result<Self, Stop> {
+    fn gzipped(site: &Site, opened: Opened, thread: Thread) -> Result<Self, Unfinished> {
         let stored = Self::new(opened, Coding::Identity, thread)?;
         let Self { path, content: file, version, modified, .. } = stored;
         let opened = Opened { path: path.clone(), file };
@@ -117,7 +118,7 @@ impl Representation {
 
 /// The `.br` or `.gz` file beside `original`, unless it was made from another version: one in
 /// another layer, or one from before an edit.
-fn twin(site: &Site, original: &Opened, coding: Coding) -> Option<Opened> {
+fn precompressed_file(site: &Site, original: &Opened, coding: Coding) -> Option<Opened> {
     let own = original.file.metadata();
     let may_be_edited = site.live_reload.is_some() || own.physical_path().is_some();
     let could_hide_a_save = may_be_edited && own.modified().is_none();
@@ -127,11 +128,11 @@ fn twin(site: &Site, original: &Opened, coding: Coding) -> Option<Opened> {
     let path = with_suffix(&original.path, if coding == Coding::Brotli { ".br" } else { ".gz" });
     // The original is at hand, so a broken layer below it is no reason to fail.
     let file = present(site.fs.open_at(&path, &as_plain()))
-        .map_err(|error| log::warn!("{}", error.during("look for the compressed twin", &path)))
+        .map_err(|error| log::warn!("{}", error.during("look for the precompressed file", &path)))
         .ok()??;
     let times = own.modified().zip(file.metadata().modified());
-    let older_by = times.and_then(|(own, twin)| own.duration_since(twin).ok());
-    (file.metadata().layer() == own.layer() && older_by <= Some(TWIN_MAY_BE_OLDER_BY))
+    let older_by = times.and_then(|(own, sibling)| own.duration_since(sibling).ok());
+    (file.metadata().layer() == own.layer() && older_by <= Some(PRECOMPRESSED_MAY_BE_OLDER_BY))
         .then_some(Opened { path, file })
 }
 

@@ -17,17 +17,17 @@ const BYTES: HeaderValue = HeaderValue::from_static("bytes");
 const PLAIN_TEXT: HeaderValue = HeaderValue::from_static("text/plain; charset=utf-8");
 
 /// The headers that depend on which file it is, and not on which of its bytes are sent.
-pub(super) struct Labels {
+pub(super) struct FileHeaders {
     pub content_type: HeaderValue,
     pub cache_control: HeaderValue,
     /// These replace any others of their names.
     pub extra: HeaderMap,
 }
 
-impl Labels {
+impl FileHeaders {
     /// A refusal that a page of another origin may read, if it may read the file.
-    fn refusal(&self, status: StatusCode) -> Response<Body> {
-        let mut response = refusal(status);
+    fn error_response(&self, status: StatusCode) -> Response<Body> {
+        let mut response = error_response(status);
         for (name, value) in &self.extra {
             if ["access-control-", "cross-origin-"].iter().any(|s| name.as_str().starts_with(s)) {
                 response.headers_mut().insert(name, value.clone());
@@ -40,13 +40,13 @@ impl Labels {
 /// Sends as much of `file` as `conditions` call for. For HEAD, nothing is read.
 pub(super) fn file(
     file: Representation,
-    mut labels: Labels,
+    mut file_headers: FileHeaders,
     conditions: &Conditions,
     is_head: bool,
 ) -> Result<Response<Body>> {
     let Representation { path, content, len, coding, version, modified } = file;
-    let etag = labels.extra.remove(header::ETAG).or_else(|| Some(version?.etag(coding)));
-    let modified = match labels.extra.get(header::LAST_MODIFIED) {
+    let etag = file_headers.extra.remove(header::ETAG).or_else(|| Some(version?.to_header(coding)));
+    let modified = match file_headers.extra.get(header::LAST_MODIFIED) {
         Some(by_rule) => date(by_rule.as_bytes()),
         None => modified.and_then(last_modified),
     };
@@ -61,15 +61,17 @@ pub(super) fn file(
             headers.insert(header::CONTENT_RANGE, printable(range));
             (StatusCode::PARTIAL_CONTENT, Some(part))
         }
-        Decision::PreconditionFailed => return Ok(labels.refusal(StatusCode::PRECONDITION_FAILED)),
+        Decision::PreconditionFailed => {
+            return Ok(file_headers.error_response(StatusCode::PRECONDITION_FAILED));
+        }
         Decision::RangeNotSatisfiable => {
-            let mut response = labels.refusal(StatusCode::RANGE_NOT_SATISFIABLE);
+            let mut response = file_headers.error_response(StatusCode::RANGE_NOT_SATISFIABLE);
             let range = printable(format!("bytes */{len}"));
             response.headers_mut().insert(header::CONTENT_RANGE, range);
             return Ok(response);
         }
     };
-    headers.insert(header::CACHE_CONTROL, labels.cache_control);
+    headers.insert(header::CACHE_CONTROL, file_headers.cache_control);
     if let Some(etag) = etag {
         headers.insert(header::ETAG, etag);
     }
@@ -78,7 +80,7 @@ pub(super) fn file(
     }
     let mut body = Body::default();
     if let Some(part) = part {
-        headers.insert(header::CONTENT_TYPE, labels.content_type);
+        headers.insert(header::CONTENT_TYPE, file_headers.content_type);
         headers.insert(header::CONTENT_LENGTH, (part.end - part.start).into());
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, NOSNIFF);
         headers.insert(header::ACCEPT_RANGES, BYTES);
@@ -89,7 +91,7 @@ pub(super) fn file(
             body = Body::of_file(content, part, &path)?;
         }
     }
-    headers.extend(labels.extra);
+    headers.extend(file_headers.extra);
     let mut response = Response::new(body);
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
     Ok(response)
@@ -110,7 +112,7 @@ pub(super) fn text(content_type: HeaderValue, content: impl Into<bytes::Bytes>) 
 }
 
 /// An answer that says nothing but its status, so that nothing can leak through it.
-pub(crate) fn refusal(status: StatusCode) -> Response<Body> {
+pub(crate) fn error_response(status: StatusCode) -> Response<Body> {
     let mut response = text(PLAIN_TEXT, status.canonical_reason().unwrap_or_default());
     *response.status_mut() = status;
     if status == StatusCode::METHOD_NOT_ALLOWED {
@@ -121,7 +123,7 @@ pub(crate) fn refusal(status: StatusCode) -> Response<Body> {
 
 /// `location` must be percent-encoded.
 pub(super) fn redirect(location: String) -> Response<Body> {
-    let mut response = refusal(StatusCode::PERMANENT_REDIRECT);
+    let mut response = error_response(StatusCode::PERMANENT_REDIRECT);
     response.headers_mut().insert(header::LOCATION, printable(location));
     response
 }
@@ -129,7 +131,7 @@ pub(super) fn redirect(location: String) -> Response<Body> {
 /// The cause goes to the log, and never to the client.
 pub(crate) fn failure(error: Error, path: &str) -> Response<Body> {
     log::error!("{}", error.during("serve", path));
-    refusal(StatusCode::INTERNAL_SERVER_ERROR)
+    error_response(StatusCode::INTERNAL_SERVER_ERROR)
 }
 
 /// Drops the body of an answer to HEAD, and keeps its length.

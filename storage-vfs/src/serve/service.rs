@@ -9,7 +9,7 @@ use std::task::{Context, Poll};
 use http::request::Parts;
 use http::{Method, Response};
 
-use super::blocking::{Stop, Thread};
+use super::blocking::{Thread, Unfinished};
 use super::body::Body;
 use super::header_rules::preflight;
 use super::live_reload::Visit;
@@ -60,11 +60,11 @@ pub(super) fn start_with(site: &Arc<Site>, parts: &Parts, request: Parsed) -> Re
 pub(super) fn answer(site: &Arc<Site>, parts: &Parts, request: Parsed) -> ResponseFuture {
     let ready = |response| State::Ready(Some(response));
     let state = match request {
-        Err(status) => ready(respond::refusal(status)),
+        Err(status) => ready(respond::error_response(status)),
         Ok(request) => match site.answer(&request, Thread::Async) {
             Ok(response) => ready(response),
-            Err(Stop::Failed(error)) => ready(respond::failure(error, &request.path)),
-            Err(Stop::WouldBlock | Stop::Changed) => {
+            Err(Unfinished::Failed(error)) => ready(respond::failure(error, &request.path)),
+            Err(Unfinished::WouldBlock | Unfinished::Changed) => {
                 State::waiting(answer_blocking(Arc::clone(site), request))
             }
         },
@@ -77,13 +77,13 @@ pub(super) fn answer(site: &Arc<Site>, parts: &Parts, request: Parsed) -> Respon
 }
 
 async fn answer_blocking(site: Arc<Site>, request: Request) -> Response<Body> {
-    let (path, queue) = (request.path.clone(), site.queue.clone());
+    let (path, batcher) = (request.path.clone(), site.batcher.clone());
     let answer = move || {
         let mut outcomes = (0..MOST_TRIES).map(|_| site.answer(&request, Thread::Blocking));
-        let settled = outcomes.find(|outcome| !matches!(outcome, Err(Stop::Changed)));
-        settled.unwrap_or(Err(Stop::Changed)).map_err(Stop::into_error)
+        let settled = outcomes.find(|outcome| !matches!(outcome, Err(Unfinished::Changed)));
+        settled.unwrap_or(Err(Unfinished::Changed)).map_err(Unfinished::into_error)
     };
-    queue.run(answer).await.unwrap_or_else(|error| respond::failure(error, &path))
+    batcher.run(answer).await.unwrap_or_else(|error| respond::failure(error, &path))
 }
 
 impl State {

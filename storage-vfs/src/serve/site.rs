@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use http::Response;
 
-use super::blocking::{Stop, Thread};
+use super::batcher::Batcher;
+use super::blocking::{Thread, Unfinished};
 use super::body::Body;
 use super::cache::Cache;
 use super::exchange::Exchange;
 use super::header_rules::HeaderRule;
 use super::live_reload::LiveReload;
-use super::prepared::Prepared;
-use super::queue::Queue;
 use super::request::Request;
+use super::response_cache::ResponseCache;
 use crate::path::VfsPath;
 use crate::vfs::{Filter, Vfs};
 
@@ -35,9 +35,9 @@ pub(super) struct Site {
     /// The files whose changes live reload follows.
     pub followed: Filter,
     pub caches: Arc<Caches>,
-    pub queue: Queue,
+    pub batcher: Batcher,
     /// `None` if nothing short of opening a file tells whether its answer has changed.
-    pub prepared: Option<Arc<Prepared>>,
+    pub response_cache: Option<Arc<ResponseCache>>,
 }
 
 pub(super) struct Caches {
@@ -63,18 +63,18 @@ impl Site {
             live_reload: None,
             followed: Filter::new(),
             caches: Arc::new(Caches { gzip, hashes, integrity, charsets }),
-            queue: Queue::default(),
-            prepared: None,
+            batcher: Batcher::default(),
+            response_cache: None,
         };
-        site.prepare_anew();
+        site.reset_response_cache();
         site
     }
 
     /// Call this after any change of settings.
-    pub fn prepare_anew(&mut self) {
+    pub fn reset_response_cache(&mut self) {
         let can_be_checked = self.fs.disk_paths(&VfsPath::root()).is_some();
         let is_used = can_be_checked && self.live_reload.is_none();
-        self.prepared = is_used.then(|| Arc::new(Prepared::new()));
+        self.response_cache = is_used.then(|| Arc::new(ResponseCache::new()));
     }
 
     pub fn start_live_reload(&mut self) {
@@ -82,10 +82,12 @@ impl Site {
         self.live_reload = Some(Arc::new(LiveReload::start(&followed)));
     }
 
-    pub fn answer(&self, request: &Request, thread: Thread) -> Result<Response<Body>, Stop> {
+    pub fn answer(&self, request: &Request, thread: Thread) -> Result<Response<Body>, Unfinished> {
         // Every request is tried on the async thread first.
-        let prepared = self.prepared.as_ref().filter(|_| thread == Thread::Async);
-        if let Some(response) = prepared.and_then(|prepared| prepared.find(request)) {
+        let response_cache = self.response_cache.as_ref().filter(|_| thread == Thread::Async);
+        if let Some(response) =
+            response_cache.and_then(|response_cache| response_cache.find(request))
+        {
             return Ok(response);
         }
         Exchange::new(self, request, thread).answer()

@@ -7,7 +7,6 @@ use std::borrow::Cow;
 
 use storage_rules::path::is_temporary;
 
-use super::Vfs;
 use crate::change::{Change, ChangeKind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::{File, OpenOptions};
@@ -17,6 +16,8 @@ use crate::provider::writable::translate_sink;
 use crate::provider::{
     Edit, ListOptions, Listener, Listing, Sink, Subscriber, Subscription, Writable, WriteOptions,
 };
+
+use super::Vfs;
 
 impl Vfs {
     pub(crate) fn open_at(&self, path: &VfsPath, options: &OpenOptions) -> Result<File> {
@@ -47,7 +48,7 @@ impl Vfs {
     /// Whatever keeps the provider from watching.
     pub fn subscribe(&self, mut subscriber: Subscriber) -> Result<Subscription> {
         if !self.0.base.is_root() {
-            subscriber = Subscriber::new(Scoped { base: self.0.base.clone(), subscriber });
+            subscriber = Subscriber::new(ScopeListener { base: self.0.base.clone(), subscriber });
         }
         self.0.provider.subscribe(subscriber)
     }
@@ -107,12 +108,12 @@ impl Vfs {
     }
 }
 
-struct Scoped {
+struct ScopeListener {
     base: VfsPath,
     subscriber: Subscriber,
 }
 
-impl Listener for Scoped {
+impl Listener for ScopeListener {
     fn wants(&self, file: &VfsPath) -> bool {
         file.below(&self.base).is_some_and(|file| !file.is_root() && self.subscriber.wants(&file))
     }

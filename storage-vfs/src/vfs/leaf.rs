@@ -29,7 +29,7 @@ impl Leaf {
     }
 
     /// Whether this is another path in the same provider.
-    pub fn is_beside(&self, other: &Self) -> bool {
+    pub fn is_other_path_in_provider_of(&self, other: &Self) -> bool {
         self.shares_provider_with(other) && self.path != other.path
     }
 

@@ -69,7 +69,7 @@ impl Provider for Mount {
     }
 
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
-        self.inner.subscribe(Subscriber::new(Mounted { at: self.at.clone(), subscriber }))
+        self.inner.subscribe(Subscriber::new(MountListener { at: self.at.clone(), subscriber }))
     }
 
     fn info(&self) -> ProviderInfo {
@@ -106,12 +106,12 @@ impl Writable for Mount {
     }
 }
 
-struct Mounted {
+struct MountListener {
     at: VfsPath,
     subscriber: Subscriber,
 }
 
-impl Listener for Mounted {
+impl Listener for MountListener {
     fn wants(&self, file: &VfsPath) -> bool {
         self.subscriber.wants(&self.at.concat(file))
     }

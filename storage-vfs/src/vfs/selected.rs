@@ -153,7 +153,7 @@ impl Provider for Selected {
 
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
         let rules = Arc::clone(&self.rules);
-        self.inner.subscribe(Subscriber::new(Sieve { rules, subscriber }))
+        self.inner.subscribe(Subscriber::new(FilterListener { rules, subscriber }))
     }
 
     fn info(&self) -> ProviderInfo {
@@ -171,12 +171,12 @@ impl Hooks for Selected {
     }
 }
 
-struct Sieve {
+struct FilterListener {
     rules: Arc<dyn Rules>,
     subscriber: Subscriber,
 }
 
-impl Listener for Sieve {
+impl Listener for FilterListener {
     fn wants(&self, file: &VfsPath) -> bool {
         self.rules.takes(file) && self.subscriber.wants(file)
     }

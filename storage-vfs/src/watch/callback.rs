@@ -4,20 +4,20 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 use std::{mem, thread};
 
-use super::burst::Burst;
-use super::guard::{WatchGuard, contain, run_aside};
+use super::debounce::Debouncer;
+use super::guard::{WatchGuard, spawn_callback_thread};
 use super::matching;
 use crate::change::{Change, ChangeKind};
 use crate::error::Result;
 use crate::provider::Subscription;
-use crate::sync::lock;
+use crate::sync::{catch_panic, lock};
 use crate::vfs::Vfs;
 
 type Callback = Box<dyn FnMut(&[Change]) + Send>;
 
 #[derive(Default)]
 struct State {
-    burst: Burst<ChangeKind>,
+    debouncer: Debouncer<ChangeKind>,
     /// `None` while a thread has taken it to deliver the burst, and after the end.
     idle_callback: Option<Callback>,
     /// It holds this state in turn, so both live until the guard takes it out.
@@ -63,7 +63,7 @@ fn register(fs: &Vfs, glob: &str, callback: Callback) -> Result<WatchGuard> {
     let shared = Arc::clone(&state);
     let subscription = matching::subscribe(fs, glob, move |change| collect(&shared, &change))?;
     if !subscription.can_fire() {
-        return Ok(WatchGuard::spent());
+        return Ok(WatchGuard::inert());
     }
     lock(&state).subscription = Some(subscription);
     Ok(WatchGuard::new(move || {
@@ -75,11 +75,11 @@ fn register(fs: &Vfs, glob: &str, callback: Callback) -> Result<WatchGuard> {
 
 fn collect(shared: &Arc<Mutex<State>>, change: &Change) {
     let mut state = lock(shared);
-    state.burst.add(change.path().clone(), change.kind(), Instant::now());
+    state.debouncer.add(change.path().clone(), change.kind(), Instant::now());
     if let Some(callback) = state.idle_callback.take() {
         drop(state);
         let shared = Arc::clone(shared);
-        run_aside(move || deliver(&shared, callback));
+        spawn_callback_thread(move || deliver(&shared, callback));
     }
 }
 
@@ -90,7 +90,7 @@ fn deliver(shared: &Mutex<State>, mut callback: Callback) {
         if state.has_ended {
             return;
         }
-        let Some(end) = state.burst.end() else {
+        let Some(end) = state.debouncer.end() else {
             state.idle_callback = Some(callback);
             return;
         };
@@ -99,9 +99,9 @@ fn deliver(shared: &Mutex<State>, mut callback: Callback) {
             thread::sleep(rest);
             continue;
         }
-        let burst = state.burst.take();
+        let burst = state.debouncer.take();
         drop(state);
         let changes = Vec::from_iter(burst.into_iter().map(|(path, kind)| Change::new(path, kind)));
-        contain(|| callback(&changes));
+        catch_panic(|| callback(&changes));
     }
 }

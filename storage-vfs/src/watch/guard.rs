@@ -1,10 +1,9 @@
 //! How long a callback lives, and where it runs.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::{fmt, thread};
 
-use crate::sync::lock;
+use crate::sync::{catch_panic, lock};
 
 /// Keeps a callback registered until it is dropped.
 ///
@@ -35,7 +34,7 @@ impl WatchGuard {
     }
 
     /// The guard of a callback that has run already, or never will.
-    pub(super) fn spent() -> Self {
+    pub(super) fn inert() -> Self {
         Self { unregister: None, can_fire: false }
     }
 
@@ -64,19 +63,14 @@ impl fmt::Debug for WatchGuard {
     }
 }
 
-/// Runs code that is not ours. The panic hook has told of a panic, so it ends here.
-pub(super) fn contain<T>(foreign: impl FnOnce() -> T) -> Option<T> {
-    catch_unwind(AssertUnwindSafe(foreign)).ok()
-}
-
 /// Runs callbacks on a thread that ends with them, so that a slow one holds up no provider.
-pub(super) fn run_aside(callbacks: impl FnOnce() + Send + 'static) {
+pub(super) fn spawn_callback_thread(callbacks: impl FnOnce() + Send + 'static) {
     let job = Arc::new(Mutex::new(Some(callbacks)));
     let run = move || {
         let callbacks = lock(&job).take();
-        callbacks.map(contain);
+        callbacks.map(catch_panic);
     };
-    // With no thread to be had, late for others is better than never for these.
+    // If no thread can be started, they run here: that delays other reports, but loses none.
     if thread::Builder::new().name("vfs-callback".into()).spawn(run.clone()).is_err() {
         run();
     }

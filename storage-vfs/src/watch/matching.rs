@@ -1,4 +1,4 @@
-//! The end of a change's way: the glob that picks it.
+//! Picking the changes that match a glob.
 
 use storage_rules::glob::Glob;
 
@@ -15,16 +15,16 @@ pub(super) fn subscribe(
     glob: &str,
     matched: impl Fn(Change) + Send + Sync + 'static,
 ) -> Result<Subscription> {
-    let matching = Matching { glob: parse_glob(glob)?, matched: Box::new(matched) };
+    let matching = GlobListener { glob: parse_glob(glob)?, matched: Box::new(matched) };
     fs.subscribe(Subscriber::new(matching)).map_err(|error| error.during("watch", glob))
 }
 
-struct Matching {
+struct GlobListener {
     glob: Glob,
     matched: Box<dyn Fn(Change) + Send + Sync>,
 }
 
-impl Listener for Matching {
+impl Listener for GlobListener {
     fn wants(&self, file: &VfsPath) -> bool {
         self.glob.matches(file)
     }

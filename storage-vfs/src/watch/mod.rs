@@ -7,9 +7,9 @@
 #[cfg(all(feature = "watch", feature = "tokio"))]
 mod asynchronous;
 #[cfg(feature = "watch")]
-mod burst;
-#[cfg(feature = "watch")]
 mod callback;
+#[cfg(feature = "watch")]
+pub(crate) mod debounce;
 #[cfg(feature = "watch")]
 mod fresh;
 #[cfg(feature = "watch")]
@@ -17,18 +17,11 @@ mod guard;
 #[cfg(feature = "watch")]
 mod matching;
 mod outbox;
-#[cfg(any(
-    all(test, feature = "watch"),
-    feature = "__archive",
-    feature = "cloudinary",
-    feature = "opendal",
-    feature = "rust-embed",
-    feature = "single-url"
-))]
+#[cfg(feature = "__poll")]
 pub(crate) mod poll;
 #[cfg(feature = "watch")]
 mod token;
-#[cfg(feature = "watch")]
+#[cfg(all(feature = "watch", any(feature = "physical", feature = "__poll")))]
 pub(crate) mod watcher;
 
 pub(crate) use outbox::Outbox;

@@ -90,6 +90,3 @@ mod listed {
         }
     }
 }
-
-#[cfg(all(test, feature = "watch"))]
-mod tests;

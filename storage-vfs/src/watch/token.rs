@@ -8,11 +8,11 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 use std::{fmt, mem};
 
-use super::guard::{WatchGuard, contain, run_aside};
+use super::guard::{WatchGuard, spawn_callback_thread};
 use super::matching;
 use crate::error::Result;
 use crate::provider::Subscription;
-use crate::sync::lock;
+use crate::sync::{catch_panic, lock};
 use crate::vfs::Vfs;
 
 /// Fires once, at the first change after [`Vfs::watch`] returned. Clones fire together.
@@ -70,9 +70,9 @@ impl Signal {
             let signal = Arc::clone(self);
             // One at a time, because a callback may drop the guard of a later one.
             let next = move || lock(&signal.state).callbacks.pop_first();
-            run_aside(move || {
+            spawn_callback_thread(move || {
                 while let Some((_, callback)) = next() {
-                    contain(callback);
+                    catch_panic(callback);
                 }
             });
         }
@@ -122,10 +122,10 @@ impl ChangeToken {
         if state.has_fired {
             drop(state);
             callback();
-            return WatchGuard::spent();
+            return WatchGuard::inert();
         }
         if !self.can_fire() {
-            return WatchGuard::spent();
+            return WatchGuard::inert();
         }
         let (id, signal) = (self.signal.new_id(), Arc::clone(&self.signal));
         let subscription = Arc::clone(&self.subscription);

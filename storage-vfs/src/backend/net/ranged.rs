@@ -8,6 +8,7 @@ use bytes::{Buf, Bytes};
 use super::Patience;
 use crate::backend::position::sought;
 use crate::error::{Error, ErrorKind, Result};
+use crate::file::CHUNK_LEN;
 
 /// The bytes of one range, as they arrive.
 pub(crate) type Chunks = Box<dyn Iterator<Item = Result<Bytes>> + Send>;
@@ -18,8 +19,6 @@ pub(crate) trait Ranges: Send + 'static {
     fn fetch(&self, range: Range<u64>) -> Result<Chunks>;
 }
 
-/// A look at a header costs little, and a whole file takes few requests.
-const FIRST_WINDOW: u64 = 256 * 1024;
 const WINDOW_GROWTH: u64 = 16;
 
 /// Fetches nothing until it is read, and takes a broken reply up where it stopped.
@@ -37,7 +36,7 @@ pub(crate) struct RangedReader<R> {
 
 impl<R: Ranges> RangedReader<R> {
     pub fn new(ranges: R, len: u64, patience: Patience) -> Self {
-        let window = FIRST_WINDOW;
+        let window = CHUNK_LEN;
         Self { ranges, len, patience, position: 0, ready: Bytes::new(), reply: None, window }
     }
 
@@ -105,7 +104,7 @@ impl<R: Ranges> Seek for RangedReader<R> {
         match target.checked_sub(self.position) {
             Some(ahead) if ahead <= self.ready.len() as u64 => self.advance(ahead as usize),
             _ => {
-                (self.position, self.window) = (target, FIRST_WINDOW);
+                (self.position, self.window) = (target, CHUNK_LEN);
                 (self.ready, self.reply) = (Bytes::new(), None);
             }
         }

@@ -10,20 +10,19 @@ use std::{fs, thread};
 use cap_std::fs::Metadata as DiskMetadata;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::{Edits, File};
+use crate::file::{CHUNK_LEN, Edits, File};
 use crate::metadata::Metadata;
 
 /// Longer than the tick of a disk's clock, and than most gaps between truncating and writing.
 const STILL_FOR: Duration = Duration::from_millis(50);
 const EMPTY_FOR: Duration = Duration::from_millis(400);
 const TRIES: usize = 10;
-/// A file up to this length is read at once, and again if it changed meanwhile.
-const SMALL: u64 = 256 * 1024;
 
-/// Not the change time: that also moves when the file is replaced, which leaves this one whole.
-type Version = (u64, Option<SystemTime>);
+/// What an edit in place changes. Unlike the ETag, it leaves out the change time: that also moves
+/// when the file is renamed or replaced, which leaves its content whole.
+type LenAndTime = (u64, Option<SystemTime>);
 
-fn version(file: &DiskMetadata) -> Version {
+fn len_and_time(file: &DiskMetadata) -> LenAndTime {
     (file.len(), file.modified().ok().map(cap_std::time::SystemTime::into_std))
 }
 
@@ -34,7 +33,7 @@ pub(super) fn open(
     describe: impl Fn(&DiskMetadata) -> Result<Metadata>,
 ) -> Result<File> {
     for _ in 0..TRIES {
-        let before = version(&found);
+        let before = len_and_time(&found);
         let age = before.1.and_then(|modified| modified.elapsed().ok());
         // On a busy disk, the write that follows a truncation can take long.
         let needed = if found.len() == 0 { EMPTY_FOR } else { STILL_FOR };
@@ -46,20 +45,22 @@ pub(super) fn open(
         if found.len() == 0 {
             finish_truncation(&file);
         }
-        let content = (found.len() <= SMALL).then(|| read_small(&file, found.len())).transpose()?;
+        // A small file is read at once, and again if it changed meanwhile.
+        let content =
+            (found.len() <= CHUNK_LEN).then(|| read_small(&file, found.len())).transpose()?;
         let metadata = describe(&found)?;
         found = DiskMetadata::from_file(&file)?;
         match content {
-            _ if version(&found) != before => file.rewind()?,
+            _ if len_and_time(&found) != before => file.rewind()?,
             _ if rest > STILL_FOR => {}
             Some(content) => return Ok(File::from_bytes(metadata, content.into())),
             None if edits == Edits::Noticed => return Ok(File::from_reader(metadata, file)),
-            None => return Ok(File::from_reader(metadata, Unchanged { file, version: before })),
+            None => return Ok(File::from_reader(metadata, Unchanged { file, expected: before })),
         }
     }
     // It is not at rest, as a log may never be. With no ETag, it is judged by what is read.
-    let restless = |len| Metadata::file(len).with_modified(version(&found).1);
-    if found.len() > SMALL {
+    let restless = |len| Metadata::file(len).with_modified(len_and_time(&found).1);
+    if found.len() > CHUNK_LEN {
         return Ok(File::from_reader(restless(found.len()), file));
     }
     let content = read_small(&file, found.len())?;
@@ -83,13 +84,13 @@ fn read_small(file: &fs::File, len: u64) -> io::Result<Vec<u8>> {
 /// Fails rather than mix two versions.
 struct Unchanged {
     file: fs::File,
-    version: Version,
+    expected: LenAndTime,
 }
 
 impl Read for Unchanged {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.file.read(buffer)?;
-        if version(&DiskMetadata::from_file(&self.file)?) != self.version {
+        if len_and_time(&DiskMetadata::from_file(&self.file)?) != self.expected {
             return Err(Error::new(ErrorKind::Other, "it was edited while it was read").into());
         }
         Ok(len)

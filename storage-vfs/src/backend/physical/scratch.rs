@@ -10,6 +10,8 @@ use std::io;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use crate::path::VfsPath;
+use crate::temporary::temporary_name;
 use cap_std::fs::{Dir, DirEntry, OpenOptions};
 use storage_rules::path::is_temporary;
 
@@ -17,8 +19,6 @@ use super::disk::Root;
 #[cfg(unix)]
 use super::lock_file::has_name;
 use super::target::Slot;
-use crate::path::VfsPath;
-use crate::temporary::temporary_name;
 
 /// A temporary file, which is removed when dropped.
 pub(super) struct Scratch {

@@ -1,18 +1,19 @@
 //! Answers kept for a while, so that a layer costs no round trip for each request.
 
-use std::collections::{BTreeMap, HashMap};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
 use super::client::Client;
+use crate::bounded_cache::BoundedCache;
 use crate::change::Change;
 use crate::error::{ErrorKind, Result};
 use crate::file::File;
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
 use crate::provider::{Listener, Listing, Subscriber};
+use crate::sync::lock;
 
 /// What an entry or a listed name is counted as, beside its text.
 const OVERHEAD: u64 = 512;
@@ -23,68 +24,65 @@ pub(super) struct Cache {
     state: Mutex<State>,
 }
 
-#[derive(Default)]
 struct State {
-    entries: HashMap<Question, Entry>,
-    /// Every entry's question, least recently used first.
-    by_use: BTreeMap<u64, Question>,
-    uses: u64,
-    bytes: u64,
+    entries: BoundedCache<Key, Entry>,
     /// Counts writes, so that an answer that was on its way during one is not kept.
     writes: u64,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Question {
-    WhatIs(VfsPath),
-    WhatIsIn(VfsPath),
+enum Key {
+    Metadata(VfsPath),
+    Listing(VfsPath),
 }
 
 #[derive(Clone)]
 #[expect(clippy::large_enum_variant, reason = "most answers are the large one")]
-enum Answer {
+enum Cached {
     /// `NotFound` or `NotADirectory`.
-    Refusal(ErrorKind),
+    Miss(ErrorKind),
     Found(Metadata, Option<Bytes>),
     Listing(Listing),
 }
 
 struct Entry {
-    answer: Answer,
-    asked: Instant,
-    last_use: u64,
-    bytes: u64,
+    answer: Cached,
+    fetched_at: Instant,
 }
 
 impl Cache {
     pub fn new(max_bytes: u64, lifetime: Duration) -> Self {
-        Self { max_bytes, lifetime, state: Mutex::default() }
+        Self {
+            max_bytes,
+            lifetime,
+            state: State { entries: BoundedCache::new(max_bytes), writes: 0 }.into(),
+        }
     }
 
     pub fn metadata(&self, path: &VfsPath, client: &Client) -> Result<Metadata> {
-        let question = Question::WhatIs(path.clone());
-        match self.recall(&question) {
-            Some(Answer::Refusal(kind)) => Err(kind.into()),
-            Some(Answer::Found(metadata, _)) => Ok(metadata),
-            _ => self.ask(question, || client.metadata(path), |it| Answer::Found(it.clone(), None)),
+        let key = Key::Metadata(path.clone());
+        match self.get(&key) {
+            Some(Cached::Miss(kind)) => Err(kind.into()),
+            Some(Cached::Found(metadata, _)) => Ok(metadata),
+            _ => self.fetch(key, || client.metadata(path), |it| Cached::Found(it.clone(), None)),
         }
     }
 
     pub fn open(&self, path: &VfsPath, client: &Client) -> Result<File> {
-        let question = Question::WhatIs(path.clone());
-        match self.recall(&question) {
-            Some(Answer::Refusal(kind)) => Err(kind.into()),
-            Some(Answer::Found(found, _)) if found.is_dir() => Err(ErrorKind::IsADirectory.into()),
-            Some(Answer::Found(metadata, Some(content))) => Ok(File::from_bytes(metadata, content)),
+        let key = Key::Metadata(path.clone());
+        match self.get(&key) {
+            Some(Cached::Miss(kind)) => Err(kind.into()),
+            Some(Cached::Found(found, _)) if found.is_dir() => Err(ErrorKind::IsADirectory.into()),
+            Some(Cached::Found(metadata, Some(content))) => Ok(File::from_bytes(metadata, content)),
             _ => {
                 let largest = self.max_bytes / 8;
-                self.ask(
-                    question,
+                self.fetch(
+                    key,
                     || client.open(path, largest),
                     |file| {
                         let content =
                             file.as_bytes().filter(|content| content.len() as u64 <= largest);
-                        Answer::Found(file.metadata().clone(), content.cloned())
+                        Cached::Found(file.metadata().clone(), content.cloned())
                     },
                 )
             }
@@ -92,96 +90,70 @@ impl Cache {
     }
 
     pub fn list(&self, path: &VfsPath, client: &Client) -> Result<Listing> {
-        let question = Question::WhatIsIn(path.clone());
-        match self.recall(&question) {
-            Some(Answer::Refusal(kind)) => Err(kind.into()),
-            Some(Answer::Listing(listing)) => Ok(listing),
-            _ => self.ask(question, || client.list(path), |it| Answer::Listing(it.clone())),
+        let key = Key::Listing(path.clone());
+        match self.get(&key) {
+            Some(Cached::Miss(kind)) => Err(kind.into()),
+            Some(Cached::Listing(listing)) => Ok(listing),
+            _ => self.fetch(key, || client.list(path), |it| Cached::Listing(it.clone())),
         }
     }
 
-    /// Forgets `path`, what is below it, and the folders above it.
+    /// Drops `path`, what is below it, and the folders above it.
     pub fn forget(&self, path: &VfsPath) {
-        let mut state = self.state();
+        let mut state = lock(&self.state);
         state.writes += 1;
-        let is_related = |question: &&Question| {
-            question.path().below(path).is_some() || path.below(question.path()).is_some()
-        };
+        let is_related =
+            |key: &&Key| key.path().below(path).is_some() || path.below(key.path()).is_some();
         let related: Vec<_> = state.entries.keys().filter(is_related).cloned().collect();
-        related.iter().for_each(|question| state.remove(question));
+        related.iter().for_each(|key| state.entries.remove(key));
     }
 
-    fn recall(&self, question: &Question) -> Option<Answer> {
-        let state = &mut *self.state();
-        let entry = state.entries.get_mut(question)?;
-        if entry.asked.elapsed() >= self.lifetime {
-            state.remove(question);
-            return None;
+    fn get(&self, key: &Key) -> Option<Cached> {
+        let entries = &mut lock(&self.state).entries;
+        let entry = entries.get(key)?;
+        if entry.fetched_at.elapsed() < self.lifetime {
+            return Some(entry.answer.clone());
         }
-        state.uses += 1;
-        let question = state.by_use.remove(&entry.last_use)?;
-        state.by_use.insert(state.uses, question);
-        entry.last_use = state.uses;
-        Some(entry.answer.clone())
+        entries.remove(key);
+        None
     }
 
-    fn ask<T>(
+    fn fetch<T>(
         &self,
-        question: Question,
-        ask: impl FnOnce() -> Result<T>,
-        to_keep: impl FnOnce(&T) -> Answer,
+        key: Key,
+        fetch: impl FnOnce() -> Result<T>,
+        to_cached: impl FnOnce(&T) -> Cached,
     ) -> Result<T> {
-        let (asked, writes) = (Instant::now(), self.state().writes);
-        let result = ask();
+        let (fetched_at, writes) = (Instant::now(), lock(&self.state).writes);
+        let result = fetch();
         let answer = match result.as_ref().map_err(crate::error::Error::kind) {
-            Ok(found) => to_keep(found),
-            Err(kind @ (ErrorKind::NotFound | ErrorKind::NotADirectory)) => Answer::Refusal(kind),
-            Err(ErrorKind::IsADirectory) => Answer::Found(Metadata::dir(), None),
+            Ok(found) => to_cached(found),
+            Err(kind @ (ErrorKind::NotFound | ErrorKind::NotADirectory)) => Cached::Miss(kind),
+            Err(ErrorKind::IsADirectory) => Cached::Found(Metadata::dir(), None),
             Err(_) => return result,
         };
-        let bytes = OVERHEAD + 2 * question.path().len() as u64 + answer.bytes();
-        let mut state = self.state();
-        state.remove(&question);
-        if state.writes == writes && bytes <= self.max_bytes {
-            while state.bytes > self.max_bytes - bytes
-                && let Some((_, oldest)) = state.by_use.pop_first()
-            {
-                state.remove(&oldest);
-            }
-            state.uses += 1;
-            state.bytes += bytes;
-            let last_use = state.uses;
-            state.by_use.insert(last_use, question.clone());
-            state.entries.insert(question, Entry { answer, asked, last_use, bytes });
+        let bytes = OVERHEAD + 2 * key.path().len() as u64 + answer.bytes();
+        let mut state = lock(&self.state);
+        if state.writes == writes {
+            state.entries.insert(key, Entry { answer, fetched_at }, bytes);
+        } else {
+            state.entries.remove(&key);
         }
         result
     }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
-impl State {
-    fn remove(&mut self, question: &Question) {
-        if let Some(entry) = self.entries.remove(question) {
-            self.by_use.remove(&entry.last_use);
-            self.bytes -= entry.bytes;
-        }
-    }
-}
-
-impl Question {
+impl Key {
     fn path(&self) -> &VfsPath {
-        let (Self::WhatIs(path) | Self::WhatIsIn(path)) = self;
+        let (Self::Metadata(path) | Self::Listing(path)) = self;
         path
     }
 }
 
-impl Answer {
+impl Cached {
     fn bytes(&self) -> u64 {
         match self {
-            Self::Refusal(_) => 0,
+            Self::Miss(_) => 0,
             Self::Found(metadata, content) => {
                 let custom = metadata.attributes().custom().iter();
                 let custom: usize = custom.map(|(name, value)| name.len() + value.len()).sum();
@@ -194,13 +166,13 @@ impl Answer {
     }
 }
 
-/// Forgets what has changed before `subscriber` hears of it, so that its next read is fresh.
-pub(super) struct Forgetting {
+/// Drops what has changed from the cache before `subscriber` hears of it, so that its next read is fresh.
+pub(super) struct InvalidatingListener {
     pub cache: Arc<Cache>,
     pub subscriber: Subscriber,
 }
 
-impl Listener for Forgetting {
+impl Listener for InvalidatingListener {
     fn wants(&self, file: &VfsPath) -> bool {
         self.subscriber.wants(file)
     }

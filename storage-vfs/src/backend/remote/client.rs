@@ -7,18 +7,19 @@ use std::time::Duration;
 use opendal::Operator;
 use opendal::layers::TimeoutLayer;
 
-use super::commit::Claims;
 use super::error_reply::LastErrorReply;
 use super::service::Connection;
 use crate::backend::net::{Patience, runtime};
 use crate::error::{Error, Result};
+use crate::keyed_lock::KeyedLock;
 
 /// A connection, and how patient to be with it. It knows nothing of the cache.
 #[derive(Clone)]
 pub(super) struct Client {
     connection: Arc<Connection>,
     pub patience: Patience,
-    pub claims: Arc<Claims>,
+    /// The keys that threads of this process are about to fill.
+    pub claims: Arc<KeyedLock>,
 }
 
 impl Client {

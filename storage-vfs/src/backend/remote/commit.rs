@@ -1,32 +1,15 @@
 //! Making a whole file appear, on services that would show it half-written or overwrite another.
 
-use std::collections::HashSet;
 use std::io::{Read, Seek};
-use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::client::Client;
 use super::parts::Upload;
 use super::service::Staging;
 use crate::error::{Error, ErrorKind, Result, found};
+use crate::keyed_lock::KeyedGuard;
 use crate::metadata::Attributes;
 use crate::path::VfsPath;
 use crate::temporary::temporary_name;
-
-/// The keys that threads of this process are about to fill.
-#[derive(Default)]
-pub(super) struct Claims {
-    keys: Mutex<HashSet<String>>,
-    released: Condvar,
-}
-
-pub(super) struct Claim<'a>(&'a Claims, String);
-
-impl Drop for Claim<'_> {
-    fn drop(&mut self) {
-        self.0.keys.lock().unwrap_or_else(PoisonError::into_inner).remove(&self.1);
-        self.0.released.notify_all();
-    }
-}
 
 /// Where a file is written, and how.
 pub(super) struct WriteTarget {
@@ -39,12 +22,8 @@ pub(super) struct WriteTarget {
 
 impl Client {
     /// Stands in for a conditional write. It holds off other threads, but not other processes.
-    pub fn claim_absent(&self, key: &str) -> Result<Claim<'_>> {
-        let Claims { keys, released } = &*self.claims;
-        let keys = keys.lock().unwrap_or_else(PoisonError::into_inner);
-        let keys = released.wait_while(keys, |keys| keys.contains(key));
-        keys.unwrap_or_else(PoisonError::into_inner).insert(key.to_owned());
-        let claim = Claim(&self.claims, key.to_owned());
+    pub fn claim_absent(&self, key: &str) -> Result<KeyedGuard<'_>> {
+        let claim = self.claims.lock(vec![key.to_owned()]);
         found(self.stat_key(key))?.map_or(Ok(claim), |_| Err(ErrorKind::AlreadyExists.into()))
     }
 

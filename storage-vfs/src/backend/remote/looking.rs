@@ -2,6 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use crate::error::{Error, ErrorKind, Result, found};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
+use crate::provider::{LeftOut, Listing};
 use futures_util::TryStreamExt;
 use storage_rules::path::is_valid_name;
 
@@ -10,10 +14,6 @@ use super::client::Client;
 use super::error_reply::{ErrorReply, LastErrorReply};
 use super::errors::missing_bucket;
 use super::keys::{flaw, folder_key};
-use crate::error::{Error, ErrorKind, Result, found};
-use crate::metadata::Metadata;
-use crate::path::VfsPath;
-use crate::provider::{LeftOut, Listing};
 
 /// A file or folder in a listing.
 pub(super) struct Item {

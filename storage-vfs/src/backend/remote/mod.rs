@@ -15,11 +15,11 @@ mod header_text;
 mod hooks;
 mod keys;
 mod looking;
+mod lookup_poller;
 mod markers;
 mod parts;
 mod range;
 mod reading;
-mod recheck;
 mod removing;
 #[cfg(feature = "__opendal-http")]
 mod requests;
@@ -43,9 +43,9 @@ use crate::provider::{
     Writable, WriteOptions,
 };
 use crate::watch::poll::Poller;
-use cache::{Cache, Forgetting};
+use cache::{Cache, InvalidatingListener};
 use client::Client;
-use recheck::Recheck;
+use lookup_poller::LookupPoller;
 use service::Connection;
 
 /// Files on a remote service.
@@ -75,7 +75,7 @@ pub struct Remote {
     poll_interval: Duration,
     poller: Poller,
     /// In place of `poller`, for a service that cannot list.
-    recheck: Option<Recheck>,
+    lookup_poller: Option<LookupPoller>,
 }
 
 impl Remote {
@@ -93,8 +93,14 @@ impl Remote {
 
     fn over(client: Client) -> Self {
         let poll_interval = Duration::from_secs(10);
-        let recheck = (!client.can.list).then(Recheck::default);
-        Self { client, cache: None, poll_interval, poller: Poller::new(poll_interval), recheck }
+        let lookup_poller = (!client.can.list).then(LookupPoller::default);
+        Self {
+            client,
+            cache: None,
+            poll_interval,
+            poller: Poller::new(poll_interval),
+            lookup_poller,
+        }
     }
 
     /// Sets how long the service may stay silent: 30 seconds by default. An upload gets a second
@@ -145,7 +151,7 @@ impl Provider for Remote {
             Some(cache) => cache.open(path, &self.client),
             None => self.client.open(path, 0),
         };
-        self.recheck.iter().for_each(|it| it.note(path, file.as_ref().map(File::metadata)));
+        self.lookup_poller.iter().for_each(|it| it.note(path, file.as_ref().map(File::metadata)));
         file
     }
 
@@ -154,7 +160,7 @@ impl Provider for Remote {
             Some(cache) => cache.metadata(path, &self.client),
             None => self.client.metadata(path),
         };
-        self.recheck.iter().for_each(|it| it.note(path, metadata.as_ref()));
+        self.lookup_poller.iter().for_each(|it| it.note(path, metadata.as_ref()));
         metadata
     }
 
@@ -172,12 +178,14 @@ impl Provider for Remote {
 
     fn subscribe(&self, mut subscriber: Subscriber) -> Result<Subscription> {
         if let Some(cache) = self.cache.clone() {
-            subscriber = Subscriber::new(Forgetting { cache, subscriber });
+            subscriber = Subscriber::new(InvalidatingListener { cache, subscriber });
         }
         // Past the cache, and with no hold on the poller that will hold it.
         let uncached = || Self::over(self.client.clone()).into();
-        match &self.recheck {
-            Some(recheck) => recheck.subscribe(&self.client, self.poll_interval, subscriber),
+        match &self.lookup_poller {
+            Some(lookup_poller) => {
+                lookup_poller.subscribe(&self.client, self.poll_interval, subscriber)
+            }
             None => self.poller.subscribe(uncached(), subscriber),
         }
     }

@@ -11,11 +11,9 @@ use super::client::Client;
 use super::looking::metadata_from;
 use crate::backend::net::{Chunks, RangedReader, Ranges, runtime};
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::File;
+use crate::file::{CHUNK_LEN, File};
 use crate::path::VfsPath;
 
-/// A file up to this size is fetched as it is opened, so that replacing it disturbs no reader.
-const SMALL: u64 = 256 * 1024;
 /// How often to start again on a small file that keeps being replaced.
 const FRESH_STARTS: usize = 32;
 /// The most chunks that cross from the runtime's threads in one go.
@@ -35,7 +33,8 @@ impl Client {
             }
             let metadata = metadata_from(&version);
             let mut reader = self.reader(self.key(path)?, version);
-            if metadata.len() > SMALL.max(in_memory) {
+            // A small file is fetched as it is opened, so that replacing it disturbs no reader.
+            if metadata.len() > CHUNK_LEN.max(in_memory) {
                 return Ok(File::from_reader(metadata, reader));
             }
             let mut content = Vec::with_capacity(metadata.len() as usize);
@@ -50,7 +49,7 @@ impl Client {
 
     pub fn reader(&self, key: String, version: opendal::Metadata) -> RangedReader<impl Ranges> {
         let len = version.content_length();
-        RangedReader::new(Version { client: self.clone(), key, version }, len, self.patience)
+        RangedReader::new(PinnedObject { client: self.clone(), key, version }, len, self.patience)
     }
 }
 
@@ -71,13 +70,14 @@ impl From<Changed> for Error {
     }
 }
 
-struct Version {
+/// Reads ranges of the one version of an object that `version` describes.
+struct PinnedObject {
     client: Client,
     key: String,
     version: opendal::Metadata,
 }
 
-impl Version {
+impl PinnedObject {
     /// The condition under which the service sends only this version, if it takes one.
     fn condition(&self) -> Option<ReaderOptions> {
         let (can, mut options) = (self.client.can, ReaderOptions::default());
@@ -92,10 +92,8 @@ impl Version {
     }
 
     fn is_current(&self) -> Result<bool> {
-        let (then, now) = (&self.version, self.client.stat_key(&self.key)?);
-        Ok(then.content_length() == now.content_length()
-            && then.last_modified() == now.last_modified()
-            && metadata_from(then).etag() == metadata_from(&now).etag())
+        let now = metadata_from(&self.client.stat_key(&self.key)?);
+        Ok(metadata_from(&self.version).content_version() == now.content_version())
     }
 
     fn start(&self, range: Range<u64>) -> Result<Chunks> {
@@ -135,7 +133,7 @@ impl Version {
     }
 }
 
-impl Ranges for Version {
+impl Ranges for PinnedObject {
     fn fetch(&self, range: Range<u64>) -> Result<Chunks> {
         self.start(range).map_err(|error| match error.kind() {
             ErrorKind::NotFound | ErrorKind::AlreadyExists => Changed.into(),

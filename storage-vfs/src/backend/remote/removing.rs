@@ -1,5 +1,9 @@
 //! Removing files and folders.
 
+use crate::backend::net::Refusal;
+use crate::error::{Error, ErrorKind, Result, found};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::{HeaderValue, header};
 use opendal::Operator;
@@ -12,10 +16,6 @@ use super::client::Client;
 use super::keys::{flaw, folder_key};
 use super::looking::metadata_from;
 use super::transport::editing;
-use crate::backend::net::Refusal;
-use crate::error::{Error, ErrorKind, Result, found};
-use crate::metadata::Metadata;
-use crate::path::VfsPath;
 
 const DELETES_IN_FLIGHT: usize = 16;
 

@@ -9,11 +9,8 @@ use super::Reply;
 use crate::backend::net::{Chunks, Patience, RangedReader, Ranges, http};
 use crate::backend::spool::{cannot_spool, spool};
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::File;
+use crate::file::{CHUNK_LEN, File};
 use crate::metadata::{Attributes, Metadata};
-
-/// A file up to this size takes one request.
-const SMALL: u64 = 256 << 10;
 
 #[derive(Clone)]
 pub(in crate::backend) struct WebFile {
@@ -39,9 +36,11 @@ impl WebFile {
     }
 
     pub fn open(&self) -> Result<File> {
-        self.patience.retry(|| match self.start(SMALL)? {
+        self.patience.retry(|| match self.start(CHUNK_LEN)? {
             (reply, Some(0)) => Ok(File::from_bytes(describe(&reply, 0), Default::default())),
-            (mut reply, Some(len)) if sent_range(&reply) == Some((0..len, len)) && len <= SMALL => {
+            (mut reply, Some(len))
+                if sent_range(&reply) == Some((0..len, len)) && len <= CHUNK_LEN =>
+            {
                 match reply.bytes(len)? {
                     whole if whole.len() as u64 == len => {
                         Ok(File::from_bytes(describe(&reply, len), whole))
@@ -51,7 +50,7 @@ impl WebFile {
             }
             (reply, Some(len)) => {
                 let metadata = describe(&reply, len);
-                let version = Version { file: self.clone(), metadata: metadata.clone() };
+                let version = PinnedFile { file: self.clone(), metadata: metadata.clone() };
                 Ok(File::from_reader(metadata, RangedReader::new(version, len, self.patience)))
             }
             (mut reply, None) => {
@@ -121,12 +120,13 @@ fn describe(reply: &Reply, len: u64) -> Metadata {
     }
 }
 
-struct Version {
+/// Reads ranges of the one version of a file that `metadata` describes.
+struct PinnedFile {
     file: WebFile,
     metadata: Metadata,
 }
 
-impl Ranges for Version {
+impl Ranges for PinnedFile {
     fn fetch(&self, range: Range<u64>) -> Result<Chunks> {
         let changed = || Error::new(ErrorKind::Other, "the file changed while it was being read");
         let reply = crate::error::found(self.file.get(Some(range.clone())))?.ok_or_else(changed)?;
@@ -136,8 +136,7 @@ impl Ranges for Version {
             (StatusCode::OK, _) if range == (0..self.metadata.len()) => (range.clone(), range.end),
             _ => return Err(changed()),
         };
-        let (then, now) = (&self.metadata, describe(&reply, len));
-        if (then.len(), then.etag(), then.modified()) != (now.len(), now.etag(), now.modified()) {
+        if self.metadata.content_version() != describe(&reply, len).content_version() {
             Err(changed())
         } else if sent.start != range.start {
             Err(reply.nonsense("holds another range than was asked for"))

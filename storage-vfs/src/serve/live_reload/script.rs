@@ -64,7 +64,7 @@ impl Script {
     }
 
     /// A page for an error, which goes back to the real page once there is one.
-    pub(super) fn error_page(&self, status: StatusCode) -> Response<Body> {
+    pub(super) fn error_response(&self, status: StatusCode) -> Response<Body> {
         let reason = status.canonical_reason().unwrap_or_default();
         let script = self.tag(" data-page=error");
         // The script calls the refresh off. It is for a policy that lets no script of ours run.

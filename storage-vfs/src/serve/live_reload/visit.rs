@@ -75,7 +75,7 @@ impl Visit {
                 && len.is_some_and(|len| probed.has_room_for(len))
             {
                 let Ok(content) = response.body_mut().read_to_end().await else {
-                    return respond::refusal(StatusCode::INTERNAL_SERVER_ERROR);
+                    return respond::error_response(StatusCode::INTERNAL_SERVER_ERROR);
                 };
                 let answer = (Instant::now(), response.headers().clone(), content.clone());
                 probed.recent().insert(self.url.clone(), answer);
@@ -108,7 +108,7 @@ impl Visit {
             *missing.status_mut() = StatusCode::NO_CONTENT;
             missing
         } else if self.is_navigation && (is_ours || is_blank) {
-            self.script.error_page(response.status())
+            self.script.error_response(response.status())
         } else {
             return response;
         };

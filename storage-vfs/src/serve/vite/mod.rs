@@ -6,8 +6,8 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use self::manifest::Manifest;
-use super::blocking::{Stop, Thread};
-use super::version::Version;
+use super::blocking::{Thread, Unfinished};
+use super::etag::ETag;
 use super::{find, html, url};
 use crate::error::{Error, ErrorKind, Result};
 use crate::path::VfsPath;
@@ -55,7 +55,7 @@ struct Build {
     latest: Mutex<Latest>,
 }
 
-type Latest = Option<(Option<Version>, Arc<Manifest>)>;
+type Latest = Option<(Option<ETag>, Arc<Manifest>)>;
 
 impl Vite {
     /// Takes the tags from `.vite/manifest.json` in `fs`, which holds the output of `vite build`.
@@ -160,7 +160,7 @@ impl Vite {
     }
 
     /// Whether the file at `path` has a name that will never stand for other content.
-    pub(super) fn is_hashed(&self, path: &VfsPath, thread: Thread) -> Result<bool, Stop> {
+    pub(super) fn is_hashed(&self, path: &VfsPath, thread: Thread) -> Result<bool, Unfinished> {
         let Source::Build(build) = &self.source else { return Ok(false) };
         let Some(file) = path.below(&build.folder) else { return Ok(false) };
         // What one build has hashed stays so, whatever the next one lists.
@@ -184,7 +184,7 @@ impl Build {
         }
         let read = || {
             let file = fs.open_at(path, &find::without_waiting(find::as_plain()))?;
-            let version = Version::of(path, file.metadata());
+            let version = ETag::of(path, file.metadata());
             if let Some((_, same)) =
                 latest.filter(|(known, _)| version.is_some() && *known == version)
             {

@@ -5,8 +5,6 @@ use std::time::{Duration, SystemTime};
 
 use storage_rules::unicode::nfc;
 
-use super::listing::{files_below, folders_in};
-use super::{Container, transfer::Destination};
 use crate::error::{Result, found, invalid};
 use crate::path::VfsPath;
 use crate::store::keys::{self, STAGING_FOLDER, one_name};
@@ -14,6 +12,9 @@ use crate::store::stored::Slot;
 use crate::store::stored::format::system_time;
 use crate::store::{StoredFile, off_thread};
 use crate::vfs::Entry;
+
+use super::listing::{files_below, folders_in};
+use super::{Container, transfer::Destination};
 
 const STAGING_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 

@@ -49,9 +49,9 @@ impl DownloadService {
     pub async fn respond(&self, request: &Parts) -> Response<Body> {
         let response = match self.path_of(request) {
             _ if !matches!(request.method, Method::GET | Method::HEAD) => {
-                serve::refusal(StatusCode::METHOD_NOT_ALLOWED)
+                serve::error_response(StatusCode::METHOD_NOT_ALLOWED)
             }
-            None => serve::refusal(StatusCode::NOT_FOUND),
+            None => serve::error_response(StatusCode::NOT_FOUND),
             Some(path) => self
                 .answer(&path, request)
                 .await
@@ -78,7 +78,7 @@ impl DownloadService {
         let Some(file) = off_thread(move || found(looked_up.find())).await? else {
             // A stranger is not told which private files there are.
             let may_know = is_signed || self.container.shared.visibility == Visibility::Public;
-            return Ok(serve::refusal(if may_know {
+            return Ok(serve::error_response(if may_know {
                 StatusCode::NOT_FOUND
             } else {
                 StatusCode::FORBIDDEN
@@ -86,7 +86,7 @@ impl DownloadService {
         };
         let details = file.details_or_guess(path);
         if !is_signed && details.visibility != Visibility::Public {
-            return Ok(serve::refusal(StatusCode::FORBIDDEN));
+            return Ok(serve::error_response(StatusCode::FORBIDDEN));
         }
         let content_type = content_type(&details, &slot).await?;
         let response =

@@ -5,15 +5,13 @@ use jiff::Timestamp;
 
 use super::intake::Intake;
 use crate::error::{ErrorKind, Result, found};
+use crate::file::CHUNK_LEN;
 use crate::path::VfsPath;
 use crate::store::stored::Slot;
 use crate::store::stored::digest::Hasher;
 use crate::store::stored::format::Details;
 use crate::store::{Container, StoredFile, off_thread};
 use crate::vfs::{AsyncWriter, Writer};
-
-/// Few enough bytes for many uploads at once, and enough to be worth a change of thread.
-const BATCH: usize = 256 * 1024;
 
 impl Container {
     /// Refuses a key that is taken before the content is awaited. Gives the creation time of a
@@ -57,7 +55,7 @@ impl Container {
             hasher.iter_mut().for_each(|hasher| hasher.update(&batch));
             len += batch.len() as u64;
             writer.push(batch).await?;
-            batch = intake.extend(Bytes::new(), BATCH).await?;
+            batch = intake.extend(Bytes::new(), CHUNK_LEN as usize).await?;
         }
 
         let (container, key) = (self.clone(), key.clone());

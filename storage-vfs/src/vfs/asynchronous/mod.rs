@@ -318,7 +318,7 @@ impl AsyncVfs {
         let mut transfer = Transfer::new(kind, (&self.0, from), (&other, to), options)?;
         blocking::run(self.may_block() || other.info().may_block(), move |cancel| {
             let cancel = cancel.clone();
-            transfer.check_wanted = Box::new(move || cancel.check());
+            transfer.check_cancelled = Box::new(move || cancel.check());
             transfer.run()
         })
         .await

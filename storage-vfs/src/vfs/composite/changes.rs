@@ -23,8 +23,8 @@ pub(super) fn subscribe(composite: &Composite, subscriber: &Subscriber) -> Resul
             let (subscriber, layer) = (layer.subscriber.clone(), Arc::clone(&layer));
             Queue::new(subscriber, move |change| layer.shown_for(change))
         });
-        let is_told_by_writers = !member.fs.info().may_block();
-        let listener = Layered { layer, queue, is_told_by_writers };
+        let reports_on_writing_thread = !member.fs.info().may_block();
+        let listener = LayerListener { layer, queue, reports_on_writing_thread };
         subscriptions.push(member.fs.subscribe(Subscriber::new(listener))?);
     }
     subscriptions.retain(Subscription::can_fire);
@@ -57,7 +57,7 @@ impl WatchedLayer {
 
     fn is_hidden(&self, path: &VfsPath) -> bool {
         self.whole.members[..self.index].iter().any(|upper| upper.fs.metadata_at(path).is_ok())
-            || self.whole.is_cut_off(path, self.index).unwrap_or(false)
+            || self.whole.is_below_upper_file(path, self.index).unwrap_or(false)
     }
 
     /// A name that came or went, and the `opposite` for what it covers in lower layers.
@@ -85,15 +85,15 @@ impl WatchedLayer {
 }
 
 /// Listens to one layer.
-struct Layered {
+struct LayerListener {
     layer: Arc<WatchedLayer>,
     /// `None` if no other layer can keep a lookup waiting.
     queue: Option<Queue>,
     /// A writer to `Memory` expects its tokens to have fired when the write returns.
-    is_told_by_writers: bool,
+    reports_on_writing_thread: bool,
 }
 
-impl Listener for Layered {
+impl Listener for LayerListener {
     fn wants(&self, file: &VfsPath) -> bool {
         self.layer.subscriber.wants(file)
     }
@@ -103,15 +103,15 @@ impl Listener for Layered {
     }
 
     fn report(&self, change: Change) {
-        let Self { layer, queue, is_told_by_writers } = self;
-        if !layer.subscriber.minds(&change) {
+        let Self { layer, queue, reports_on_writing_thread } = self;
+        if !layer.subscriber.is_affected_by(&change) {
             return;
         }
         let Some(queue) = queue else {
             return layer.shown_for(change).into_iter().for_each(|it| layer.subscriber.report(it));
         };
         queue.push(change);
-        if *is_told_by_writers {
+        if *reports_on_writing_thread {
             queue.wait_briefly();
         }
     }

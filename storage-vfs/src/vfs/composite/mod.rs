@@ -53,7 +53,7 @@ struct Member {
 }
 
 impl Member {
-    fn stamp(&self, metadata: &mut Metadata) {
+    fn set_layer(&self, metadata: &mut Metadata) {
         metadata.layer = Some(self.layer.around(metadata.layer.take()));
     }
 
@@ -95,7 +95,7 @@ impl Composite {
     }
 
     /// Whether a layer above the one at `index` has a file where `path` needs a folder.
-    fn is_cut_off(&self, path: &VfsPath, index: usize) -> Result<bool> {
+    fn is_below_upper_file(&self, path: &VfsPath, index: usize) -> Result<bool> {
         for upper in &self.members[..index] {
             if upper.has_file_above(path)? {
                 return Ok(true);
@@ -119,7 +119,7 @@ impl Composite {
         for (index, member) in self.members.iter().enumerate() {
             match ask(&member.fs) {
                 Err(error) if error.is_not_found() => {}
-                _ if self.is_cut_off(path, index)? => break,
+                _ if self.is_below_upper_file(path, index)? => break,
                 answer => return Ok((member, answer?)),
             }
         }
@@ -133,14 +133,14 @@ impl Provider for Composite {
             return Err(ErrorKind::IsADirectory.into());
         }
         let (member, mut file) = self.first(path, |fs| fs.open_at(path, options))?;
-        member.stamp(&mut file.metadata);
+        member.set_layer(&mut file.metadata);
         Ok(file)
     }
 
     fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
         match self.first(path, |fs| fs.metadata_at(path)) {
             Ok((member, mut metadata)) => {
-                member.stamp(&mut metadata);
+                member.set_layer(&mut metadata);
                 Ok(metadata)
             }
             Err(error) if error.is_not_found() && path.is_root() => Ok(Metadata::dir()),
@@ -170,7 +170,7 @@ impl Provider for Composite {
                     continue;
                 }
                 if seen.insert(nfc(&item.name).into_owned()) {
-                    member.stamp(&mut item.metadata);
+                    member.set_layer(&mut item.metadata);
                     merged.items.push(item);
                 }
             }

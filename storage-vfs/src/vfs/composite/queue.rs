@@ -5,7 +5,6 @@
 //! waiting for them. A change that gets no answer in time is reported as it came.
 
 use std::collections::VecDeque;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
 use std::sync::{Arc, Condvar, Mutex};
 use std::thread;
@@ -13,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use crate::change::Change;
 use crate::provider::Subscriber;
-use crate::sync::lock;
+use crate::sync::{catch_panic, lock};
 
 /// How long the lookups for one change may take.
 const TIMEOUT: Duration = Duration::from_secs(1);
@@ -90,8 +89,7 @@ impl Shared {
             let is_in_time = since.elapsed() < LONGEST_BACKLOG;
             let shown = is_in_time.then(|| self.ask(&mut lookups, &change)).flatten();
             for change in shown.unwrap_or_else(|| vec![change]) {
-                // The panic hook has told of it, and the next change must still be reported.
-                let _ = catch_unwind(AssertUnwindSafe(|| self.subscriber.report(change)));
+                catch_panic(|| self.subscriber.report(change));
             }
         }
     }
@@ -109,13 +107,13 @@ impl Shared {
     /// `None` if a layer is silent or panics.
     fn ask(&self, lookups: &mut Option<LookupThread>, change: &Change) -> Option<Vec<Change>> {
         let mut stuck = lock(&self.stuck);
-        if stuck.as_ref().is_some_and(|it| it.answers.try_recv() == Err(TryRecvError::Empty)) {
+        if stuck.as_ref().is_some_and(|it| it.replies.try_recv() == Err(TryRecvError::Empty)) {
             return None;
         }
         *stuck = None;
         let thread = lookups.take().or_else(|| LookupThread::start(Arc::clone(&self.look_up)))?;
-        thread.questions.send(change.clone()).ok()?;
-        let answer = thread.answers.recv_timeout(TIMEOUT);
+        thread.requests.send(change.clone()).ok()?;
+        let answer = thread.replies.recv_timeout(TIMEOUT);
         match answer {
             Ok(_) => *lookups = Some(thread),
             Err(RecvTimeoutError::Timeout) => *stuck = Some(thread),
@@ -127,15 +125,15 @@ impl Shared {
 
 /// The thread ends when this is dropped and its lookup has returned.
 struct LookupThread {
-    questions: Sender<Change>,
-    answers: Receiver<Vec<Change>>,
+    requests: Sender<Change>,
+    replies: Receiver<Vec<Change>>,
 }
 
 impl LookupThread {
     fn start(look_up: Arc<LookUp>) -> Option<Self> {
-        let ((questions, asked), (answer, answers)) = (mpsc::channel(), mpsc::channel());
+        let ((requests, asked), (answer, replies)) = (mpsc::channel(), mpsc::channel());
         let serve = move || asked.iter().try_for_each(|change| answer.send(look_up(change)));
         thread::Builder::new().name("vfs-lookups".into()).spawn(serve).ok()?;
-        Some(Self { questions, answers })
+        Some(Self { requests, replies })
     }
 }

@@ -15,7 +15,7 @@ impl Writable for Composite {
             Some(folder) if folder.is_dir() => Err(ErrorKind::IsADirectory.into()),
             Some(_) if !options.overwrites() => Err(ErrorKind::AlreadyExists.into()),
             Some(_) => layer.create_at(path, options),
-            None => self.check_way_to(path).and_then(|()| layer.create_at(path, options)),
+            None => self.check_parents(path).and_then(|()| layer.create_at(path, options)),
         }
     }
 
@@ -50,7 +50,7 @@ impl Composite {
 
     /// As `layer_to_write`, for a path that may not exist yet.
     pub(crate) fn layer_to_add(&self, path: &VfsPath) -> Result<&Vfs> {
-        self.check_way_to(path).and_then(|()| self.layer_to_write(path))
+        self.check_parents(path).and_then(|()| self.layer_to_write(path))
     }
 
     /// The layer in which a file written to `path` would lie, if it would show from there.
@@ -60,7 +60,7 @@ impl Composite {
         };
         for upper in &self.members[..writer.layer.index()] {
             if found(upper.fs.metadata_at(path))?.is_some_and(|hiding| hiding.is_file()) {
-                return Err(held_by(&upper.layer));
+                return Err(read_only_layer(&upper.layer));
             }
         }
         Ok(&writer.fs)
@@ -69,7 +69,7 @@ impl Composite {
     /// The writable layer, if what shows at `path` is there to be changed or removed.
     pub(crate) fn layer_to_change(&self, path: &VfsPath) -> Result<&Vfs> {
         let (shown, metadata) = self.first(path, |fs| fs.metadata_at(path))?;
-        let Some(writer) = self.writer_of(path) else { return Err(held_by(&shown.layer)) };
+        let Some(writer) = self.writer_of(path) else { return Err(read_only_layer(&shown.layer)) };
         // A folder shows from every layer that has it.
         let shares_folder = || -> Result<bool> {
             let own = found(writer.fs.metadata_at(path))?;
@@ -78,7 +78,7 @@ impl Composite {
         if writer.layer == shown.layer || shares_folder()? {
             Ok(&writer.fs)
         } else {
-            Err(held_by(&shown.layer))
+            Err(read_only_layer(&shown.layer))
         }
     }
 
@@ -95,7 +95,7 @@ impl Composite {
     }
 
     /// Refuses a path through a file, whichever layer has it.
-    fn check_way_to(&self, path: &VfsPath) -> Result<()> {
+    fn check_parents(&self, path: &VfsPath) -> Result<()> {
         for folder in path.folders_above() {
             match found(self.metadata(&folder))? {
                 Some(file) if file.is_file() => return Err(Error::file_in_the_way(&folder)),
@@ -107,6 +107,6 @@ impl Composite {
     }
 }
 
-fn held_by(layer: &Layer) -> Error {
+fn read_only_layer(layer: &Layer) -> Error {
     Error::new(ErrorKind::ReadOnly, format!("it comes from {layer}, which writes do not touch"))
 }

@@ -90,7 +90,7 @@ impl<'a> Copier<'a> {
         }
         // Every other folder came with its files.
         for folder in self.plan.folders.iter().filter(|folder| folder.is_new && folder.is_empty) {
-            (self.transfer.check_wanted)()?;
+            (self.transfer.check_cancelled)()?;
             supported(target.apply_at(&folder.to, &Edit::CreateDir))
                 .map_err(kind.at_target(&folder.to))?;
         }
@@ -127,7 +127,7 @@ impl<'a> Copier<'a> {
         options.content_headers = file.metadata().content_headers.clone();
         // A user's wrapper has no hooks, and may spell paths otherwise than what it wraps.
         let PlannedFile { source, target, .. } = planned;
-        if source.is_beside(target) && source.fs.hooks().is_some() {
+        if source.is_other_path_in_provider_of(target) && source.fs.hooks().is_some() {
             options.original = Some(source.path.clone());
         }
         if self.overwrites() {
@@ -142,8 +142,8 @@ impl<'a> Copier<'a> {
     }
 
     fn report(&self) -> Result<()> {
-        let Transfer { kind, options, check_wanted, .. } = self.transfer;
-        let outcome = options.report(&self.progress).and_then(|()| check_wanted());
+        let Transfer { kind, options, check_cancelled, .. } = self.transfer;
+        let outcome = options.report(&self.progress).and_then(|()| check_cancelled());
         outcome.map_err(kind.at_source(&self.progress.path))
     }
 }

@@ -109,7 +109,7 @@ pub(super) struct Transfer {
     to: VfsPath,
     options: CopyOptions,
     /// Fails once the caller has stopped waiting.
-    pub check_wanted: Box<dyn Fn() -> Result<()> + Send>,
+    pub check_cancelled: Box<dyn Fn() -> Result<()> + Send>,
 }
 
 impl Transfer {
@@ -126,7 +126,7 @@ impl Transfer {
             target: target.clone(),
             to: VfsPath::new(to).map_err(kind.at_target(to))?,
             options: options.clone(),
-            check_wanted: Box::new(|| Ok(())),
+            check_cancelled: Box::new(|| Ok(())),
         })
     }
 

@@ -6,18 +6,19 @@ use std::time::SystemTime;
 
 use storage_rules::unicode::nfc;
 
-use super::plan::Plan;
-use super::{Kind, Transfer};
 use crate::error::{Error, ErrorKind, Result, found};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
 use crate::provider::Location;
 use crate::vfs::leaf::Leaf;
 use crate::vfs::route::Purpose;
-use crate::vfs::writing::CHUNK;
+use crate::vfs::writing::LONGEST_WRITE;
+
+use super::plan::Plan;
+use super::{Kind, Transfer};
 
 pub(super) fn check(transfer: &Transfer, plan: &Plan) -> Result<()> {
-    check_tops(transfer, plan)?;
+    check_not_into_itself(transfer, plan)?;
     if transfer.kind == Kind::Move {
         check_destinations_differ(transfer, plan)?;
     }
@@ -39,7 +40,7 @@ fn refusal(transfer: &Transfer, from: &VfsPath, cause: String) -> Error {
 }
 
 /// A folder into itself, or an archive into its own contents.
-fn check_tops(transfer: &Transfer, plan: &Plan) -> Result<()> {
+fn check_not_into_itself(transfer: &Transfer, plan: &Plan) -> Result<()> {
     let Transfer { source, from, target, to, .. } = transfer;
     let purpose = if plan.folders.is_empty() { Purpose::Read } else { Purpose::ReadTree };
     // The top of a tree may be a folder that only leads to mounts, and so lies nowhere.
@@ -76,17 +77,17 @@ fn check_replaced(transfer: &Transfer, plan: &Plan) -> Result<()> {
     let name_and_len =
         |path: &VfsPath, file: &Metadata| (nfc(path.name()).into_owned(), file.len());
     let mut holders = HashMap::new();
-    let mut namesakes = HashMap::<_, Vec<_>>::new();
+    let mut by_name_and_len = HashMap::<_, Vec<_>>::new();
     for file in &plan.files {
         let location = locate(&file.source, &file.metadata);
         holders.extend(location.iter().flat_map(Location::ancestors).map(|at| (at, &file.from)));
-        namesakes
+        by_name_and_len
             .entry(name_and_len(&file.from, &file.metadata))
             .or_default()
             .push((file, location));
     }
     for file in plan.files.iter().filter(|file| file.may_replace) {
-        (transfer.check_wanted)()?;
+        (transfer.check_cancelled)()?;
         let (kind, to) = (transfer.kind, &file.to);
         let there = found(file.target.current_metadata()).map_err(kind.at_target(to))?;
         let Some(there) = there else { continue };
@@ -95,18 +96,19 @@ fn check_replaced(transfer: &Transfer, plan: &Plan) -> Result<()> {
             return Err(refusal(transfer, from, format!("writing {to:?} would replace it")));
         }
         // One server may go by two names, and a provider may give no location at all.
-        let suspects = namesakes.get(&name_and_len(to, &there)).filter(|_| kind == Kind::Move);
+        let suspects =
+            by_name_and_len.get(&name_and_len(to, &there)).filter(|_| kind == Kind::Move);
         for (suspect, other) in suspects.into_iter().flatten() {
             let is_told_apart = match location.as_ref().zip(other.as_ref()) {
                 Some((one, other)) => one.shares_store_with(other),
-                None => suspect.source.is_beside(&file.target),
+                None => suspect.source.is_other_path_in_provider_of(&file.target),
             };
             // Two protocols give one file different ETags and times.
             let are_comparable = location.is_some() && other.is_some()
                 || suspect.source.has_protocol_of(&file.target);
             if !is_told_apart
-                && (!are_comparable || look_alike(&suspect.metadata, &there))
-                && read_alike(&suspect.source, &file.target).map_err(kind.at_target(to))?
+                && (!are_comparable || may_be_same_version(&suspect.metadata, &there))
+                && have_same_content(&suspect.source, &file.target).map_err(kind.at_target(to))?
             {
                 let cause = format!("{to:?} has its name and content, so may be the same file");
                 return Err(refusal(transfer, &suspect.from, cause));
@@ -117,7 +119,7 @@ fn check_replaced(transfer: &Transfer, plan: &Plan) -> Result<()> {
 }
 
 /// Whether nothing that both know differs. Protocols round times in their own ways.
-fn look_alike(a: &Metadata, b: &Metadata) -> bool {
+fn may_be_same_version(a: &Metadata, b: &Metadata) -> bool {
     let are_close = |(a, b): (SystemTime, _)| {
         a.max(b).duration_since(a.min(b)).unwrap_or_default().as_secs() < 2
     };
@@ -125,9 +127,9 @@ fn look_alike(a: &Metadata, b: &Metadata) -> bool {
         && a.modified().zip(b.modified()).is_none_or(are_close)
 }
 
-fn read_alike(a: &Leaf, b: &Leaf) -> Result<bool> {
+fn have_same_content(a: &Leaf, b: &Leaf) -> Result<bool> {
     let (mut a, mut b) = (a.open()?, b.open()?);
-    while let Some(chunk) = a.read_chunk(CHUNK)? {
+    while let Some(chunk) = a.read_chunk(LONGEST_WRITE)? {
         let mut other = Vec::with_capacity(chunk.len());
         (&mut b).take(chunk.len() as u64).read_to_end(&mut other)?;
         if chunk != other {

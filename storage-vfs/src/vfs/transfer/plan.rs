@@ -4,8 +4,6 @@ use std::collections::HashMap;
 
 use storage_rules::unicode::nfc;
 
-use super::options::Existing;
-use super::{Kind, Transfer};
 use crate::error::{Error, ErrorKind, Result, found, supported};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
@@ -13,6 +11,9 @@ use crate::provider::{LeftOut, ListOptions};
 use crate::vfs::entry::Entry;
 use crate::vfs::leaf::Leaf;
 use crate::vfs::route::Purpose;
+
+use super::options::Existing;
+use super::{Kind, Transfer};
 
 /// Each list is sorted by source path.
 #[derive(Default)]
@@ -43,7 +44,7 @@ pub(super) struct PlannedFolder {
 
 /// What is at a destination.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum There {
+enum Occupant {
     Nothing,
     File,
     Folder,
@@ -51,7 +52,7 @@ enum There {
     Blocked,
 }
 
-impl There {
+impl Occupant {
     fn of(is_dir: Option<bool>) -> Self {
         is_dir.map_or(Self::Nothing, |is_dir| if is_dir { Self::Folder } else { Self::File })
     }
@@ -61,7 +62,7 @@ struct Pending {
     from: VfsPath,
     to: VfsPath,
     metadata: Metadata,
-    there: There,
+    there: Occupant,
 }
 
 pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
@@ -76,18 +77,18 @@ pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
     let mut plan = Plan::default();
     let mut pending = vec![Pending { from: from.clone(), to: to.clone(), metadata, there }];
     while let Some(mut item) = pending.pop() {
-        (transfer.check_wanted)()?;
-        item.there = settle(transfer, &item).map_err(kind.at_target(&item.to))?;
+        (transfer.check_cancelled)()?;
+        item.there = resolve_conflict(transfer, &item).map_err(kind.at_target(&item.to))?;
         if item.metadata.is_dir() {
             let children = children(transfer, &item, &mut plan)?;
-            if item.there != There::Blocked {
-                let (is_new, is_empty) = (item.there == There::Nothing, children.is_empty());
+            if item.there != Occupant::Blocked {
+                let (is_new, is_empty) = (item.there == Occupant::Nothing, children.is_empty());
                 plan.folders.push(PlannedFolder { from: item.from, to: item.to, is_new, is_empty });
             } else if children.is_empty() {
                 plan.skipped.push(item.from);
             }
             pending.extend(children);
-        } else if item.there == There::Blocked {
+        } else if item.there == Occupant::Blocked {
             plan.skipped.push(item.from);
         } else {
             plan.files.push(plan_file(transfer, item)?);
@@ -99,29 +100,29 @@ pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
     Ok(plan)
 }
 
-fn look_at(transfer: &Transfer, to: &VfsPath) -> Result<There> {
+fn look_at(transfer: &Transfer, to: &VfsPath) -> Result<Occupant> {
     match found(transfer.target.metadata_at(to)) {
-        Ok(there) => Ok(There::of(there.map(|there| there.is_dir()))),
+        Ok(there) => Ok(Occupant::of(there.map(|there| there.is_dir()))),
         // A backup's credentials may allow writing and nothing else.
         Err(error)
             if error.kind() == ErrorKind::PermissionDenied && transfer.kind == Kind::Copy =>
         {
-            Ok(There::Nothing)
+            Ok(Occupant::Nothing)
         }
         Err(error) => Err(transfer.kind.at_target(to)(error)),
     }
 }
 
 /// Applies the options to what is in the way.
-fn settle(transfer: &Transfer, item: &Pending) -> Result<There> {
+fn resolve_conflict(transfer: &Transfer, item: &Pending) -> Result<Occupant> {
     match (item.there, item.metadata.is_dir(), transfer.options.existing) {
-        (there @ (There::Nothing | There::Blocked), ..)
-        | (there @ There::Folder, true, _)
-        | (there @ There::File, false, Existing::Overwrite) => Ok(there),
-        (_, _, Existing::Skip) => Ok(There::Blocked),
+        (there @ (Occupant::Nothing | Occupant::Blocked), ..)
+        | (there @ Occupant::Folder, true, _)
+        | (there @ Occupant::File, false, Existing::Overwrite) => Ok(there),
+        (_, _, Existing::Skip) => Ok(Occupant::Blocked),
         (_, _, Existing::Refuse) => Err(ErrorKind::AlreadyExists.into()),
-        (There::Folder, ..) => Err(ErrorKind::IsADirectory.into()),
-        (There::File, ..) => Err(Error::file_in_the_way(&item.to)),
+        (Occupant::Folder, ..) => Err(ErrorKind::IsADirectory.into()),
+        (Occupant::File, ..) => Err(Error::file_in_the_way(&item.to)),
     }
 }
 
@@ -129,7 +130,7 @@ fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Ve
     let Transfer { kind, source, target, .. } = transfer;
     // One listing, where a question for each name would be a round trip each.
     let mut names_there = None;
-    if folder.there == There::Folder {
+    if folder.there == Occupant::Folder {
         let listed =
             supported(target.entries_at(&folder.to)).map_err(kind.at_target(&folder.to))?;
         names_there = listed.map(|entries| -> HashMap<_, _> {
@@ -143,8 +144,8 @@ fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Ve
     for entry in listing.items.into_iter().map(|item| Entry::new(source, &folder.from, item)) {
         let (from, to) = (entry.path().clone(), folder.to.child(entry.name()));
         let there = match (&names_there, folder.there) {
-            (Some(names), _) => There::of(names.get(&*nfc(entry.name())).copied()),
-            (None, There::Folder) => look_at(transfer, &to)?,
+            (Some(names), _) => Occupant::of(names.get(&*nfc(entry.name())).copied()),
+            (None, Occupant::Folder) => look_at(transfer, &to)?,
             (None, there) => there,
         };
         let metadata = entry.metadata().map_err(kind.at_source(&from))?;
@@ -167,7 +168,7 @@ fn plan_file(transfer: &Transfer, item: Pending) -> Result<PlannedFile> {
         metadata = source.current_metadata().map_err(kind.at_source(&from))?;
     }
     // For a move, not even a cached miss is trusted.
-    let may_replace = there == There::File
+    let may_replace = there == Occupant::File
         || kind == Kind::Move && transfer.options.existing == Existing::Overwrite;
     Ok(PlannedFile { from, to, source, target, metadata, may_replace })
 }

@@ -29,7 +29,7 @@ pub(super) fn remove_sources(transfer: &Transfer, plan: &Plan, skipped: &[VfsPat
     let copied = || plan.files.iter().filter(|file| skipped.binary_search(&file.from).is_err());
     // Each removal checks again. This round keeps the source whole if a change is known by now.
     for file in copied() {
-        (transfer.check_wanted)()?;
+        (transfer.check_cancelled)()?;
         file.source.check_unchanged(&file.metadata).map_err(kind.at_source(&file.from))?;
     }
 

@@ -3,8 +3,6 @@
 //! Events and polling share everything but the reason to look. An event is only a hint: the
 //! change that is reported is the difference between a snapshot and what is there now.
 
-#![cfg_attr(not(feature = "physical"), allow(dead_code, unused_imports))]
-
 mod schedule;
 mod snapshot;
 mod source;
@@ -14,18 +12,20 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Instant;
 use std::{fmt, thread};
 
-use self::schedule::Schedule;
-pub(crate) use self::source::{Found, Hint, Method, Source, Stage};
-use super::guard::contain;
+pub(crate) use self::schedule::Schedule;
+pub(crate) use self::source::{Found, Method, Source};
+#[cfg(feature = "physical")]
+pub(crate) use self::source::{Hint, Stage};
 use crate::error::Result;
 use crate::provider::{Subscriber, Subscription};
-use crate::sync::lock;
+use crate::sync::{catch_panic, lock};
 
 /// Runs from the first subscription until a moment after the last. Clones share one thread.
 #[derive(Clone, Default)]
 pub(crate) struct Watcher(Arc<Owner>);
 
-/// The provider's hold. Once it is gone nobody can subscribe, so there is no reason to linger.
+/// Held by the provider. Once it is dropped nobody can subscribe again, so the thread need not
+/// linger after its last subscriber.
 #[derive(Default)]
 struct Owner(Arc<Shared>);
 
@@ -33,44 +33,46 @@ struct Owner(Arc<Shared>);
 struct Shared {
     /// `Some` exactly while the thread runs.
     schedule: Mutex<Option<Schedule>>,
-    bell: Bell,
+    wake_signal: WakeSignal,
     is_orphaned: AtomicBool,
 }
 
-/// Wakes the thread. Ringing never waits for it.
+/// Wakes the watcher's thread, without waiting for it.
 #[derive(Clone, Default)]
-pub(crate) struct Bell(Arc<(Mutex<bool>, Condvar)>);
+pub(crate) struct WakeSignal(Arc<(Mutex<bool>, Condvar)>);
 
-struct Membership {
+struct SubscriptionGuard {
     subscriber: Option<Arc<Subscriber>>,
-    bell: Bell,
+    wake_signal: WakeSignal,
 }
 
 impl Watcher {
-    /// `start` is called unless the thread is running. Its source rings the bell for new hints.
+    /// `start` is called unless the thread is running. Its source wakes the thread for new hints.
     pub fn subscribe(
         &self,
         subscriber: Subscriber,
-        start: impl FnOnce(Bell) -> Result<Box<dyn Source>>,
+        start: impl FnOnce(WakeSignal) -> Result<Box<dyn Source>>,
     ) -> Result<Subscription> {
         let shared = &self.0.0;
         let subscriber = Arc::new(subscriber);
-        // Made first, so that it rings however this call ends.
-        let membership =
-            Membership { subscriber: Some(Arc::clone(&subscriber)), bell: shared.bell.clone() };
+        // Made first, so that the thread is woken however this call ends.
+        let guard = SubscriptionGuard {
+            subscriber: Some(Arc::clone(&subscriber)),
+            wake_signal: shared.wake_signal.clone(),
+        };
         let mut running = lock(&shared.schedule);
         let schedule = match &mut *running {
             Some(schedule) => schedule,
             None => {
-                let schedule = Schedule::new(start(shared.bell.clone())?);
+                let schedule = Schedule::new(start(shared.wake_signal.clone())?, Instant::now);
                 let shared = Arc::clone(shared);
                 thread::Builder::new().name("vfs-watcher".into()).spawn(move || shared.run())?;
                 running.insert(schedule)
             }
         };
-        schedule.admit(&subscriber)?;
-        shared.bell.ring();
-        Ok(Subscription::new(membership))
+        schedule.add_subscriber(&subscriber)?;
+        shared.wake_signal.wake();
+        Ok(Subscription::new(guard))
     }
 }
 
@@ -79,7 +81,7 @@ impl Shared {
         loop {
             let mut running = lock(&self.schedule);
             let Some(schedule) = &mut *running else { return };
-            let deliveries = contain(|| schedule.advance()).unwrap_or_default();
+            let deliveries = catch_panic(|| schedule.advance()).unwrap_or_default();
             let may_return = schedule.is_lingering() && !self.is_orphaned.load(Ordering::SeqCst);
             if !schedule.has_subscribers() && !may_return {
                 *running = None;
@@ -91,44 +93,44 @@ impl Shared {
             for (subscriber, changes) in deliveries {
                 let Some(subscriber) = subscriber.upgrade() else { continue };
                 for change in changes {
-                    contain(|| subscriber.report(change));
+                    catch_panic(|| subscriber.report(change));
                 }
             }
-            self.bell.wait(due);
+            self.wake_signal.wait(due);
         }
     }
 }
 
-impl Bell {
-    pub fn ring(&self) {
-        let (has_rung, rung) = &*self.0;
-        if !std::mem::replace(&mut *lock(has_rung), true) {
-            rung.notify_one();
+impl WakeSignal {
+    pub fn wake(&self) {
+        let (is_set, condvar) = &*self.0;
+        if !std::mem::replace(&mut *lock(is_set), true) {
+            condvar.notify_one();
         }
     }
 
     fn wait(&self, until: Option<Instant>) {
-        let (has_rung, rung) = &*self.0;
+        let (is_set, condvar) = &*self.0;
         let rest = until.map(|until| until.saturating_duration_since(Instant::now()));
         let rest = rest.unwrap_or(std::time::Duration::MAX);
-        let waited = rung.wait_timeout_while(lock(has_rung), rest, |has_rung| !*has_rung);
+        let waited = condvar.wait_timeout_while(lock(is_set), rest, |is_set| !*is_set);
         *waited.unwrap_or_else(PoisonError::into_inner).0 = false;
     }
 }
 
-impl Drop for Membership {
+impl Drop for SubscriptionGuard {
     fn drop(&mut self) {
-        // The thread must find it gone when it wakes. If the thread is using it, the ring stands
-        // until the next wait.
+        // The thread must find the subscriber gone when it wakes. If the thread is busy, the signal
+        // stays set until its next wait.
         self.subscriber = None;
-        self.bell.ring();
+        self.wake_signal.wake();
     }
 }
 
 impl Drop for Owner {
     fn drop(&mut self) {
         self.0.is_orphaned.store(true, Ordering::SeqCst);
-        self.0.bell.ring();
+        self.0.wake_signal.wake();
     }
 }
 

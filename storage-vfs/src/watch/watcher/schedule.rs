@@ -1,17 +1,17 @@
-//! When a watcher looks at its source, and whom it tells.
+//! When a watcher scans its source, and which subscribers it tells of what it finds.
 
 use std::collections::HashMap;
 use std::mem;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use super::snapshot::{Findings, Look, Revisit, Snapshot};
+use super::snapshot::{Revisit, Scan, ScanResult, Snapshot};
 use super::source::{Found, Hint, Method, Source, Stage};
 use crate::change::{Change, ChangeKind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::path::VfsPath;
 use crate::provider::Subscriber;
-use crate::watch::burst::Burst;
+use crate::watch::debounce::Debouncer;
 
 /// How long folders stay watched after their last subscriber, in case it takes another token.
 const LINGER: Duration = Duration::from_secs(1);
@@ -21,39 +21,42 @@ const RETRY: Duration = Duration::from_millis(500);
 const REMEMBER_REMOVALS: Duration = Duration::from_secs(10);
 
 /// Changes, and who is to be told of them.
-pub(super) type Delivery = (Weak<Subscriber>, Vec<Change>);
+pub(crate) type Delivery = (Weak<Subscriber>, Vec<Change>);
 
-pub(super) struct Schedule {
+pub(crate) struct Schedule {
+    /// `Instant::now`, except in tests.
+    clock: fn() -> Instant,
     source: Box<dyn Source>,
     snapshot: Snapshot,
     subscribers: Vec<Weak<Subscriber>>,
-    hints: Burst<Hint>,
+    hints: Debouncer<Hint>,
     /// Only the watcher's thread delivers, so that changes arrive in order.
     outbox: Vec<Delivery>,
     removed: HashMap<VfsPath, Instant>,
     last_pass: Instant,
     /// Something could not be read, and no pass has read everything since.
     is_failing: bool,
-    last_departure: Option<Instant>,
+    last_unsubscribe: Option<Instant>,
 }
 
 impl Schedule {
-    pub fn new(source: Box<dyn Source>) -> Self {
+    pub fn new(source: Box<dyn Source>, clock: fn() -> Instant) -> Self {
         Self {
+            clock,
             source,
             snapshot: Snapshot::default(),
             subscribers: Vec::new(),
-            hints: Burst::default(),
+            hints: Debouncer::default(),
             outbox: Vec::new(),
             removed: HashMap::new(),
-            last_pass: Instant::now(),
+            last_pass: clock(),
             is_failing: false,
-            last_departure: None,
+            last_unsubscribe: None,
         }
     }
 
     /// Adds a subscriber who hears of all that happens from now on, and of nothing before.
-    pub fn admit(&mut self, newcomer: &Arc<Subscriber>) -> Result<()> {
+    pub fn add_subscriber(&mut self, newcomer: &Arc<Subscriber>) -> Result<()> {
         self.source.catch_up();
         self.gather_hints();
         if self.hints.end().is_some() {
@@ -63,9 +66,9 @@ impl Schedule {
             Method::Events => Revisit::Stamp,
             Method::Polling { .. } => Revisit::List,
         };
-        let found = self.look(Some(newcomer), |look| look.walk(VfsPath::root(), revisit));
+        let found = self.scan(Some(newcomer), |scan| scan.walk(VfsPath::root(), revisit));
         if let Some((_, error)) = found.failures.into_iter().find(|(path, _)| path.is_root()) {
-            self.last_departure = Some(Instant::now());
+            self.last_unsubscribe = Some((self.clock)());
             return Err(error);
         }
         self.subscribers.push(Arc::downgrade(newcomer));
@@ -74,13 +77,13 @@ impl Schedule {
 
     /// Does whatever is due, and returns what can be delivered.
     pub fn advance(&mut self) -> Vec<Delivery> {
-        let now = Instant::now();
+        let now = (self.clock)();
         let is_due = |time: Option<Instant>| time.is_some_and(|time| time <= now);
 
         let count = self.subscribers.len();
         self.subscribers.retain(|subscriber| subscriber.strong_count() > 0);
         if self.subscribers.len() < count {
-            self.last_departure = Some(now);
+            self.last_unsubscribe = Some(now);
         }
         self.gather_hints();
         if is_due(self.hints.end()) {
@@ -88,16 +91,22 @@ impl Schedule {
         } else if is_due(self.next_pass()) {
             self.pass();
         }
-        if is_due(self.next_tidying()) {
-            self.last_departure = None;
-            self.look(None, |look| look.walk(VfsPath::root(), Revisit::Unstamp));
+        if is_due(self.next_cleanup()) {
+            self.last_unsubscribe = None;
+            self.scan(None, |scan| scan.walk(VfsPath::root(), Revisit::Unstamp));
         }
         if self.is_confirming() { Vec::new() } else { mem::take(&mut self.outbox) }
     }
 
+    /// Waits for the system's events that are still on their way.
+    #[cfg(all(test, target_os = "linux", feature = "physical"))]
+    pub fn catch_up(&mut self) {
+        self.source.catch_up();
+    }
+
     /// When [`advance`](Self::advance) next has work, unless a hint comes first.
     pub fn next_due(&self) -> Option<Instant> {
-        [self.hints.end(), self.next_pass(), self.next_tidying()].into_iter().flatten().min()
+        [self.hints.end(), self.next_pass(), self.next_cleanup()].into_iter().flatten().min()
     }
 
     pub fn has_subscribers(&self) -> bool {
@@ -105,11 +114,11 @@ impl Schedule {
     }
 
     pub fn is_lingering(&self) -> bool {
-        self.last_departure.is_some()
+        self.last_unsubscribe.is_some()
     }
 
-    fn next_tidying(&self) -> Option<Instant> {
-        self.last_departure.map(|departure| departure + LINGER)
+    fn next_cleanup(&self) -> Option<Instant> {
+        self.last_unsubscribe.map(|time| time + LINGER)
     }
 
     fn next_pass(&self) -> Option<Instant> {
@@ -120,17 +129,17 @@ impl Schedule {
         }
     }
 
-    /// Whether what a pass found is held back for a second look.
+    /// Whether what a pass found is held back for a second scan.
     fn is_confirming(&self) -> bool {
         self.source.method() != Method::Events && self.hints.end().is_some()
     }
 
     fn pass(&mut self) {
         // Set first too, so that a provider that panics is not called in a tight loop.
-        self.last_pass = Instant::now();
-        let found = self.look(None, |look| look.walk(VfsPath::root(), Revisit::List));
-        self.last_pass = Instant::now();
-        self.is_failing = self.trouble(&found).is_some();
+        self.last_pass = (self.clock)();
+        let found = self.scan(None, |scan| scan.walk(VfsPath::root(), Revisit::List));
+        self.last_pass = (self.clock)();
+        self.is_failing = self.failure_to_retry(&found).is_some();
 
         // The pass may have come in the middle of a save.
         if let Method::Polling { saves_are_atomic: false, .. } = self.source.method() {
@@ -146,7 +155,7 @@ impl Schedule {
         if hints.is_empty() {
             return;
         }
-        let (subscribers, now) = (self.living(), Instant::now());
+        let (subscribers, now) = (self.live_subscribers(), (self.clock)());
         for (path, mut hint) in hints {
             let known = self.snapshot.get(&path);
             if known.is_none() && hint.stage == Some(Stage::Begun) {
@@ -157,73 +166,73 @@ impl Schedule {
             if is_folder || subscribers.iter().any(|subscriber| subscriber.wants(&path)) {
                 self.hints.add(path, hint, now);
             } else if hint.is_replaced || matches!(known, Some(Found::File(Some(_)))) {
-                self.hints.add_aside(path, Hint { stage: None, ..hint }, now);
+                self.hints.add_without_delay(path, Hint { stage: None, ..hint }, now);
             }
         }
     }
 
     fn follow_hints(&mut self) {
         let hints = self.hints.take();
-        self.look(None, |look| {
+        self.scan(None, |scan| {
             for (path, hint) in hints {
-                look.follow(path.clone(), hint);
+                scan.follow(path.clone(), hint);
                 if hint.is_lost {
-                    look.findings.changes.push(Change::new(path, ChangeKind::Rescan));
+                    scan.result.changes.push(Change::new(path, ChangeKind::Rescan));
                 }
             }
         });
     }
 
-    /// Looks for the subscribers and a `newcomer`, who is not told what is found.
-    fn look(
+    /// Scans what the subscribers and a `newcomer` want. The newcomer is not told of the changes.
+    fn scan(
         &mut self,
         newcomer: Option<&Arc<Subscriber>>,
-        how: impl FnOnce(&mut Look<'_>),
-    ) -> Findings {
-        let mut subscribers = self.living();
+        how: impl FnOnce(&mut Scan<'_>),
+    ) -> ScanResult {
+        let mut subscribers = self.live_subscribers();
         let told = subscribers.len();
         subscribers.extend(newcomer.cloned());
-        let mut look = Look {
+        let mut scan = Scan {
             snapshot: &mut self.snapshot,
             source: &mut *self.source,
             subscribers: &subscribers,
             newcomer: newcomer.map(Arc::as_ref),
-            findings: Findings::default(),
+            result: ScanResult::default(),
         };
-        how(&mut look);
-        let found = look.findings;
-        self.source.tidy();
-        if let Some((path, error)) = self.trouble(&found)
+        how(&mut scan);
+        let found = scan.result;
+        self.source.finish_scan();
+        if let Some((path, error)) = self.failure_to_retry(&found)
             && !mem::replace(&mut self.is_failing, true)
         {
             log::warn!("cannot watch `/{path}` for now, and will keep trying: {error}");
         }
-        if !found.changes.is_empty() || !found.fleeting.is_empty() {
+        if !found.changes.is_empty() || !found.transient.is_empty() {
             self.post(&subscribers[..told], &found);
         }
         found
     }
 
-    fn trouble<'a>(&self, found: &'a Findings) -> Option<&'a (VfsPath, Error)> {
+    fn failure_to_retry<'a>(&self, found: &'a ScanResult) -> Option<&'a (VfsPath, Error)> {
         // A change of permissions brings an event of its own.
         let has_events = self.source.method() == Method::Events;
         let will_hint = |error: &Error| has_events && error.kind() == ErrorKind::PermissionDenied;
         found.failures.iter().find(|(_, error)| !will_hint(error))
     }
 
-    fn post(&mut self, subscribers: &[Arc<Subscriber>], found: &Findings) {
-        let now = Instant::now();
+    fn post(&mut self, subscribers: &[Arc<Subscriber>], found: &ScanResult) {
+        let now = (self.clock)();
         self.removed.retain(|_, time| now - *time < REMEMBER_REMOVALS);
         for subscriber in subscribers {
-            let minded = found.changes.iter().filter(|change| subscriber.minds(change));
-            let mut changes = Vec::from_iter(minded.cloned());
+            let relevant = found.changes.iter().filter(|change| subscriber.is_affected_by(change));
+            let mut changes = Vec::from_iter(relevant.cloned());
             // A file that came and went beside a real change is a save's temporary file. Any
             // other may have been read while it was there.
             let is_save = changes.iter().any(|c| !c.is_folder && subscriber.wants(c.path()));
-            let fleeting = found.fleeting.iter().filter(|path| {
+            let transient = found.transient.iter().filter(|path| {
                 subscriber.wants(path) && (!is_save || self.removed.contains_key(*path))
             });
-            changes.extend(fleeting.map(|path| Change::new(path.clone(), ChangeKind::Removed)));
+            changes.extend(transient.map(|path| Change::new(path.clone(), ChangeKind::Removed)));
 
             let removed = changes.iter().filter(|change| change.kind() == ChangeKind::Removed);
             self.removed.extend(removed.map(|change| (change.path().clone(), now)));
@@ -233,7 +242,7 @@ impl Schedule {
         }
     }
 
-    fn living(&self) -> Vec<Arc<Subscriber>> {
+    fn live_subscribers(&self) -> Vec<Arc<Subscriber>> {
         self.subscribers.iter().filter_map(Weak::upgrade).collect()
     }
 }

@@ -1,4 +1,4 @@
-//! The files as they were last seen, and the changes that another look finds.
+//! The files as they were last seen, and the changes that another scan finds.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -35,34 +35,34 @@ pub(super) enum Revisit {
     Unstamp,
 }
 
-/// One look at the source, which brings the snapshot up to date.
-pub(super) struct Look<'a> {
+/// One scan of the source, which brings the snapshot up to date.
+pub(super) struct Scan<'a> {
     pub snapshot: &'a mut Snapshot,
     pub source: &'a mut dyn Source,
     pub subscribers: &'a [Arc<Subscriber>],
-    /// A look made for a new subscriber goes only where that one wants, so that a token for each
+    /// A scan made for a new subscriber goes only where that one wants, so that a token for each
     /// of many files stays cheap.
     pub newcomer: Option<&'a Subscriber>,
-    pub findings: Findings,
+    pub result: ScanResult,
 }
 
 #[derive(Default)]
-pub(super) struct Findings {
+pub(super) struct ScanResult {
     pub changes: Vec<Change>,
-    /// Files that came and went since the last look.
-    pub fleeting: Vec<VfsPath>,
+    /// Files that came and went since the last scan.
+    pub transient: Vec<VfsPath>,
     /// What could not be read. It stays in the snapshot as it was.
     pub failures: Vec<(VfsPath, Error)>,
 }
 
-impl Look<'_> {
+impl Scan<'_> {
     /// Looks at `top` and below. Folders that nobody wants any more leave the snapshot.
     pub fn walk(&mut self, top: VfsPath, revisit: Revisit) {
         let mut pending = vec![top];
         while let Some(folder) = pending.pop() {
-            if !self.is_sought(|subscriber| subscriber.wants_below(&folder)) {
+            if !self.is_wanted(|subscriber| subscriber.wants_below(&folder)) {
                 if self.newcomer.is_none() {
-                    self.leave(folder, false);
+                    self.unwatch(folder, false);
                 }
                 continue;
             }
@@ -86,14 +86,14 @@ impl Look<'_> {
         self.walk(path, if hint.is_replaced { Revisit::Replace } else { Revisit::List });
     }
 
-    fn is_sought(&self, wants: impl Fn(&Subscriber) -> bool) -> bool {
+    fn is_wanted(&self, wants: impl Fn(&Subscriber) -> bool) -> bool {
         self.newcomer.map_or_else(|| self.subscribers.iter().any(|one| wants(one)), &wants)
     }
 
     fn stamp(&mut self, folder: &VfsPath) {
         let children = self.snapshot.folders.get(folder).into_iter().flatten();
         let unstamped = children.filter(|(path, child)| {
-            matches!(child, Found::File(None)) && self.is_sought(|one| one.wants(path))
+            matches!(child, Found::File(None)) && self.is_wanted(|one| one.wants(path))
         });
         for path in Vec::from_iter(unstamped.map(|(path, _)| path.clone())) {
             self.follow(path, Hint::default());
@@ -114,9 +114,9 @@ impl Look<'_> {
         let parent = path.parent_and_name().0;
         let before = self.snapshot.folders.get(parent)?.get(path).copied();
         let found = self.source.find(path);
-        let mut now = found.map_err(|e| self.findings.failures.push((path.clone(), e))).ok()?;
+        let mut now = found.map_err(|e| self.result.failures.push((path.clone(), e))).ok()?;
         if hint.is_created && before.is_none() && now.is_none() {
-            self.findings.fleeting.push(path.clone());
+            self.result.transient.push(path.clone());
         }
         self.compare(path, before, now.as_mut(), hint.is_written || hint.is_replaced);
         let siblings = self.snapshot.folders.get_mut(parent)?;
@@ -142,7 +142,7 @@ impl Look<'_> {
             {
                 Vec::new()
             }
-            Err(error) => return self.findings.failures.push((folder.clone(), error)),
+            Err(error) => return self.result.failures.push((folder.clone(), error)),
         };
         let mut before = self.snapshot.folders.remove(folder).unwrap_or_default();
         let mut children = HashMap::with_capacity(listed.len());
@@ -172,12 +172,12 @@ impl Look<'_> {
             (Some(Found::Folder), Some(Found::Folder)) => {}
             (Some(Found::File(_)), Some(Found::File(stamp))) => {
                 if is_edited || is_written && stamp.is_some() {
-                    self.findings.changes.push(Change::new(path.clone(), Modified));
+                    self.result.changes.push(Change::new(path.clone(), Modified));
                 }
             }
             (before, now) => {
                 if let Some(Found::Folder) = before {
-                    self.leave(path.clone(), true);
+                    self.unwatch(path.clone(), true);
                 }
                 self.note(path, before, Removed);
                 self.note(path, now.copied(), Created);
@@ -192,16 +192,16 @@ impl Look<'_> {
     fn differs(&mut self, path: &VfsPath, old: Option<Stamp>, new: &mut Stamp) -> bool {
         let alike = old.filter(|old| old.version == new.version);
         let old_digest = alike.and_then(|old| old.digest);
-        let digest = (new.is_young || old_digest.is_some()).then(|| self.source.digest(path));
-        new.digest = digest.flatten().filter(|_| new.is_young);
+        let digest = (new.is_recent || old_digest.is_some()).then(|| self.source.digest(path));
+        new.digest = digest.flatten().filter(|_| new.is_recent);
         alike.is_none() || old_digest.zip(digest.flatten()).is_some_and(|(old, new)| old != new)
     }
 
     /// Takes `top` and all below it out of the snapshot.
-    fn leave(&mut self, top: VfsPath, is_removed: bool) {
+    fn unwatch(&mut self, top: VfsPath, is_removed: bool) {
         let mut pending = vec![top];
         while let Some(folder) = pending.pop() {
-            self.source.leave(&folder);
+            self.source.unwatch(&folder);
             for (path, child) in self.snapshot.folders.remove(&folder).unwrap_or_default() {
                 self.source.forget(&path);
                 self.note(&path, Some(child).filter(|_| is_removed), Removed);
@@ -213,7 +213,7 @@ impl Look<'_> {
     }
 
     fn note(&mut self, path: &VfsPath, what: Option<Found>, kind: ChangeKind) {
-        self.findings.changes.extend(match what {
+        self.result.changes.extend(match what {
             Some(Found::Folder) => Some(Change::of_folder(path.clone(), kind)),
             Some(Found::File(_)) => Some(Change::new(path.clone(), kind)),
             Some(Found::Unusable) | None => None,

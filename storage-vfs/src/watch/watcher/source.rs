@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::error::Result;
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
-use crate::watch::burst::{Event, LONGEST_PAUSE};
+use crate::watch::debounce::{Event, LONGEST_PAUSE};
 
 /// Files that can be looked at. The default bodies suit a source that is only ever listed.
 pub(crate) trait Source: Send {
@@ -24,19 +24,19 @@ pub(crate) trait Source: Send {
     /// One child of a folder that has been listed.
     fn find(&mut self, path: &VfsPath) -> Result<Option<Found>>;
 
-    /// A hash of the content, for a file whose stamp is too young to trust.
+    /// A hash of the content, for a file whose stamp is too recent to trust.
     fn digest(&mut self, _file: &VfsPath) -> Option<u64> {
         None
     }
 
     /// No more hints are needed for the children of `folder`.
-    fn leave(&mut self, _folder: &VfsPath) {}
+    fn unwatch(&mut self, _folder: &VfsPath) {}
 
     /// Nothing is at `path` any more, or its folder was left.
     fn forget(&mut self, _path: &VfsPath) {}
 
-    /// A look is over.
-    fn tidy(&mut self) {}
+    /// A scan is over.
+    fn finish_scan(&mut self) {}
 
     /// Waits until the hints for all that has happened so far can be taken.
     fn catch_up(&mut self) {}
@@ -48,8 +48,12 @@ pub(crate) trait Source: Send {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Method {
+    #[cfg_attr(not(feature = "physical"), expect(dead_code))]
     Events,
-    Polling { interval: Duration, saves_are_atomic: bool },
+    Polling {
+        interval: Duration,
+        saves_are_atomic: bool,
+    },
 }
 
 /// What is under a name.
@@ -67,23 +71,23 @@ pub(crate) enum Found {
 pub(crate) struct Stamp {
     pub version: u64,
     /// The file's clock has not ticked since it was written, so an edit may keep `version`.
-    pub is_young: bool,
-    /// Kept only while it is young.
+    pub is_recent: bool,
+    /// Kept only while the file is recent.
     pub digest: Option<u64>,
 }
 
 impl Found {
-    /// A file whose `signs` change whenever its content does.
-    pub fn file(signs: impl Hash, is_young: bool) -> Self {
-        let version = BuildHasherDefault::<DefaultHasher>::new().hash_one(signs);
-        Self::File(Some(Stamp { version, is_young, digest: None }))
+    /// A file whose `version` changes whenever its content does.
+    pub fn file(version: impl Hash, is_recent: bool) -> Self {
+        let version = BuildHasherDefault::<DefaultHasher>::new().hash_one(version);
+        Self::File(Some(Stamp { version, is_recent, digest: None }))
     }
 
     pub fn of(metadata: &Metadata) -> Self {
         if metadata.is_dir() {
             return Self::Folder;
         }
-        Self::file((metadata.etag(), metadata.hash(), metadata.len(), metadata.modified()), false)
+        Self::file(metadata.content_version(), false)
     }
 }
 
@@ -108,12 +112,13 @@ pub(crate) enum Stage {
     /// The old file is out of the way, or polling found a change: more may follow.
     Begun,
     /// The writer has yet to close the file.
+    #[cfg_attr(not(feature = "physical"), expect(dead_code))]
     Open,
     Done,
 }
 
 impl Event for Hint {
-    fn then(self, next: Self) -> Self {
+    fn merge(self, next: Self) -> Self {
         Self {
             is_written: self.is_written || next.is_written,
             is_replaced: self.is_replaced || next.is_replaced,
@@ -123,7 +128,7 @@ impl Event for Hint {
         }
     }
 
-    fn patience(self) -> Duration {
+    fn grace_period(self) -> Duration {
         match self.stage {
             Some(Stage::Open) => LONGEST_PAUSE,
             Some(Stage::Begun) => LONGEST_PAUSE / 2,

@@ -1,5 +1,8 @@
 //! Files that never change, whose answers are kept.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
 use storage_vfs::serve::Serve;
 use storage_vfs::{File, Metadata};
 
@@ -18,22 +21,29 @@ async fn ask(site: &Serve, method: &str, path: &str, header: (&str, &str)) -> St
 
 #[tokio::test]
 async fn a_kept_answer_goes_only_to_the_same_question() {
-    let site = serve_fixed(|path, _| match *path == "css/site.css" {
-        true => Ok(File::from_bytes(Metadata::file(5000), vec![b'a'; 5000].into())),
-        false => Err(storage_vfs::ErrorKind::NotFound.into()),
+    let was_opened = Arc::new(AtomicBool::new(false));
+    let opened = Arc::clone(&was_opened);
+    let site = serve_fixed(move |path, _| {
+        opened.store(true, SeqCst);
+        match *path == "css/site.css" {
+            true => Ok(File::from_bytes(Metadata::file(5000), vec![b'a'; 5000].into())),
+            false => Err(storage_vfs::ErrorKind::NotFound.into()),
+        }
     });
-    let plain = ("accept", "*/*");
-    for _ in 0..2 {
-        for (method, path, header, answer) in [
-            ("GET", "/css/site.css", plain, "200 - no-cache 5000"),
-            ("GET", "/css/site.css", ("accept-encoding", "br"), "200 - no-cache 5000"),
-            ("GET", "/css/site.css", ("accept-encoding", "gzip"), "200 gzip no-cache packed"),
-            ("GET", "/css/site.css", ("range", "bytes=0-9"), "206 - no-cache 10"),
-            ("GET", "/css/site.css", ("if-none-match", "*"), "304 - no-cache 0"),
-            ("HEAD", "/css/site.css", plain, "200 - no-cache 0"),
-            ("GET", "/css/site.css/", plain, "404 - no-cache 9"),
+    let (plain, css) = (("accept", "*/*"), "/css/site.css");
+    for is_repeat in [false, true] {
+        for (method, path, header, answer, is_kept) in [
+            ("GET", css, plain, "200 - no-cache 5000", true),
+            ("GET", css, ("accept-encoding", "br"), "200 - no-cache 5000", true),
+            ("GET", css, ("accept-encoding", "gzip"), "200 gzip no-cache packed", true),
+            ("GET", css, ("range", "bytes=0-9"), "206 - no-cache 10", false),
+            ("GET", css, ("if-none-match", "*"), "304 - no-cache 0", false),
+            ("HEAD", css, plain, "200 - no-cache 0", false),
+            ("GET", "/css/site.css/", plain, "404 - no-cache 9", false),
         ] {
             assert_eq!(ask(&site, method, path, header).await, answer, "{method} {header:?}");
+            let is_from_cache = !was_opened.swap(false, SeqCst);
+            assert_eq!(is_from_cache, is_repeat && is_kept, "{method} {path} {header:?}");
         }
     }
     let changed = site.clone().cache_control("**", "max-age=1").unwrap();

@@ -4,16 +4,14 @@ use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use storage_vfs::ChangeKind::{Modified, Removed};
-use storage_vfs::{Change, VfsPath};
+use storage_vfs::ChangeKind::Removed;
 
-use super::rig::{DEADLINE, Folder, Recorder, SAVES, SILENCE};
+use super::rig::{DEADLINE, Folder, Recorder, SILENCE};
 
 with_events_and_polling!(
     reads_and_files_outside_the_glob,
     folders_and_our_temporary_files,
     change_made_before_watch_returned,
-    one_save_is_one_call,
     ten_thousand_files_are_a_few_calls,
     writer_that_never_pauses_is_reported_meanwhile,
 );
@@ -61,20 +59,6 @@ fn change_made_before_watch_returned(folder: &Folder) {
     assert!(tokens.iter().all(|token| !token.has_changed()));
 }
 
-fn one_save_is_one_call(folder: &Folder) {
-    folder.write("a.txt", "");
-    let recorder = Recorder::new(&folder.fs(), "*.txt");
-    for save in SAVES {
-        // A writer that the machine stalls in mid-save makes two, so the usual count decides.
-        let mut counts = [(); 3].map(|()| {
-            save(folder, "text");
-            recorder.count_calls()
-        });
-        counts.sort_unstable();
-        assert_eq!(counts[1], 1);
-    }
-}
-
 fn ten_thousand_files_are_a_few_calls(folder: &Folder) {
     let recorder = Recorder::new(&folder.fs(), "**/*.svg");
     let start = Instant::now();
@@ -111,21 +95,6 @@ fn writer_that_never_pauses_is_reported_meanwhile(folder: &Folder) {
         calls
     });
     assert_eq!(calls, 3);
-}
-
-#[test]
-fn temporary_file_of_a_save_is_left_out_even_if_the_glob_matches_it() {
-    let saved = [Change::new(VfsPath::new("a.txt").unwrap(), Modified)];
-    for save in SAVES {
-        // A writer that the machine stalls in mid-save shows its temporary file.
-        assert!((0..3).any(|_| {
-            let folder = Folder::with_events();
-            folder.write("a.txt", "");
-            let recorder = Recorder::new(&folder.fs(), "**");
-            save(&folder, "text");
-            recorder.calls.recv_timeout(DEADLINE).unwrap() == saved
-        }));
-    }
 }
 
 #[test]

@@ -15,7 +15,7 @@ use notify::{EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watche
 use super::Disk;
 use super::routes::{Routes, Step};
 use crate::path::VfsPath;
-use crate::watch::watcher::{Bell, Hint, Stage};
+use crate::watch::watcher::{Hint, Stage, WakeSignal};
 
 /// inotify watches one folder at a time and tells when a writer closes a file. The other systems
 /// watch whole trees more cheaply than many folders.
@@ -34,11 +34,11 @@ pub(super) struct Events {
 }
 
 impl Events {
-    pub fn start(disk: Disk, bell: Bell) -> notify::Result<Self> {
+    pub fn start(disk: Disk, wake_signal: WakeSignal) -> notify::Result<Self> {
         let (sender, inbox) = channel();
         let forward = move |event| {
             if sender.send(event).is_ok() {
-                bell.ring();
+                wake_signal.wake();
             }
         };
         // Reads are left out, so that they cost nothing and cannot fill the queue.
@@ -130,7 +130,7 @@ impl Events {
         }
     }
 
-    pub fn leave(&mut self, folder: &VfsPath) {
+    pub fn unwatch(&mut self, folder: &VfsPath) {
         self.routes.set_place(folder, None);
     }
 
@@ -139,7 +139,7 @@ impl Events {
     }
 
     /// Stops watching the folders that no path needs any more.
-    pub fn tidy(&mut self) {
+    pub fn finish_scan(&mut self) {
         for place in self.routes.take_unused() {
             // It fails for a deleted folder, whose watch has ended already.
             drop(self.watcher.unwatch(&place));

@@ -3,6 +3,8 @@
 mod events;
 mod routes;
 mod source;
+#[cfg(all(test, target_os = "linux"))]
+mod tests;
 
 use std::sync::{Arc, Once};
 use std::time::Duration;
@@ -52,11 +54,11 @@ impl Watching {
     }
 
     pub fn subscribe(&self, disk: &Disk, subscriber: Subscriber) -> Result<Subscription> {
-        self.watcher.subscribe(subscriber, |bell| {
+        self.watcher.subscribe(subscriber, |wake_signal| {
             let interval = self.interval.unwrap_or(DEFAULT_INTERVAL);
             let mut source = DiskSource::new(disk.clone(), interval, Arc::clone(&self.warning));
             if self.interval.is_none() && !environment_asks_for_polling()? {
-                source.use_events(bell);
+                source.use_events(wake_signal);
             }
             Ok(Box::new(source))
         })

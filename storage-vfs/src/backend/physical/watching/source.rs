@@ -13,7 +13,7 @@ use crate::backend::physical::disk::{Disk, Root, lookup_error};
 use crate::backend::physical::reading;
 use crate::error::{ErrorKind, Result, found};
 use crate::path::VfsPath;
-use crate::watch::watcher::{Bell, Found, Hint, Method, Source};
+use crate::watch::watcher::{Found, Hint, Method, Source, WakeSignal};
 
 /// The content of a young file is compared up to this size. No editor saves more in one tick.
 const LARGEST_DIGESTED: u64 = 16 << 20;
@@ -32,8 +32,8 @@ impl DiskSource {
         Self { disk, events: None, interval, warning }
     }
 
-    pub fn use_events(&mut self, bell: Bell) {
-        match Events::start(self.disk.clone(), bell) {
+    pub fn use_events(&mut self, wake_signal: WakeSignal) {
+        match Events::start(self.disk.clone(), wake_signal) {
             Ok(events) => self.events = Some(events),
             Err(error) => self.fall_back(&error),
         }
@@ -74,8 +74,8 @@ impl DiskSource {
         match target {
             Ok(folder) if folder.is_dir() => Ok(Found::Folder),
             Ok(file) if file.is_file() => {
-                let is_young = self.events.is_none() && is_young(&file);
-                Ok(Found::file(reading::etag(&file), is_young))
+                let is_recent = self.events.is_none() && is_recent(&file);
+                Ok(Found::file(reading::etag(&file), is_recent))
             }
             Ok(_) => Ok(Found::Unusable),
             Err(error) => match error.kind() {
@@ -141,16 +141,16 @@ impl Source for DiskSource {
         Some(hasher.finish())
     }
 
-    fn leave(&mut self, folder: &VfsPath) {
-        self.events.iter_mut().for_each(|events| events.leave(folder));
+    fn unwatch(&mut self, folder: &VfsPath) {
+        self.events.iter_mut().for_each(|events| events.unwatch(folder));
     }
 
     fn forget(&mut self, path: &VfsPath) {
         self.events.iter_mut().for_each(|events| events.forget(path));
     }
 
-    fn tidy(&mut self) {
-        self.events.iter_mut().for_each(Events::tidy);
+    fn finish_scan(&mut self) {
+        self.events.iter_mut().for_each(Events::finish_scan);
     }
 
     fn catch_up(&mut self) {
@@ -173,7 +173,7 @@ pub(super) fn shown_name(name: &OsStr) -> Option<&str> {
 
 /// Whether another write could still get the same time. A time in whole seconds suggests a disk
 /// that keeps no better, and FAT counts in twos; other disks follow the kernel's tick.
-fn is_young(file: &DiskMetadata) -> bool {
+fn is_recent(file: &DiskMetadata) -> bool {
     let Some(written) = last_written(file) else { return false };
     let tick = Duration::from_millis(if written.subsec_nanos() == 0 { 3000 } else { 50 });
     SystemTime::UNIX_EPOCH.elapsed().is_ok_and(|now| now.abs_diff(written) < tick)

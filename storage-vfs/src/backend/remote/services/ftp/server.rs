@@ -17,8 +17,8 @@ use crate::backend::remote::looking::{Item, folder};
 use crate::backend::remote::service::{Service, Staging};
 use crate::backend::remote::services::own_client::with_time;
 use crate::backend::remote::services::permissions::Permissions;
-use crate::error::{found, Error, ErrorKind, Result};
 use crate::backend::remote::services::replacing::replace_in_two_steps;
+use crate::error::{found, Error, ErrorKind, Result};
 
 pub(super) struct Server {
     pool: Arc<Pool>,

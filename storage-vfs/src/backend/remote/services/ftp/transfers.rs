@@ -13,9 +13,9 @@ use super::server::explain;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::looking::metadata_from;
 use crate::error::{Error, ErrorKind, Result};
+use crate::file::CHUNK_LEN;
 use crate::metadata::Metadata;
 
-const CHUNK: u64 = 256 * 1024;
 
 pub(super) fn store(ftp: &mut RustlsFtpStream, key: &str, content: &mut dyn Read) -> FtpResult<()> {
     let mut data = ftp.put_with_stream(format!("/{key}"))?;
@@ -98,7 +98,7 @@ impl Download {
     }
 
     fn read(&self, connection: &mut Connection) -> FtpResult<Bytes> {
-        let len = CHUNK.min(self.unread.end - self.unread.start);
+        let len = CHUNK_LEN.min(self.unread.end - self.unread.start);
         let mut chunk = Vec::with_capacity(len as usize);
         if let Some((_, data)) = &mut connection.download {
             data.take(len).read_to_end(&mut chunk).map_err(FtpError::ConnectionError)?;

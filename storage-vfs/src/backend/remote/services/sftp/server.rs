@@ -17,9 +17,9 @@ use crate::backend::remote::looking::Item;
 use crate::backend::remote::service::{Service, Staging};
 use crate::backend::remote::services::own_client::with_time;
 use crate::backend::remote::services::permissions::Permissions;
+use crate::backend::remote::services::replacing::replace_in_two_steps;
 use crate::error::{found, supported, Error, ErrorKind, Result};
 use crate::sync::lock;
-use crate::backend::remote::services::replacing::replace_in_two_steps;
 
 pub(super) struct Server {
     ssh_arguments: Vec<String>,

@@ -8,11 +8,11 @@ use tokio::sync::mpsc;
 
 use crate::backend::net::runtime;
 use crate::backend::remote::client::Client;
+use crate::backend::remote::error_reply::ErrorReply;
 use crate::backend::remote::requests::within;
 use crate::error::Result;
-use crate::backend::remote::error_reply::ErrorReply;
+use crate::file::CHUNK_LEN;
 
-const CHUNK: u64 = 256 * 1024;
 
 pub(super) fn upload(client: &Client, url: &str, authorization: Option<&str>, content: &mut dyn Read, len: u64) -> Result<()> {
         let (sender, mut receiver) = mpsc::channel::<Vec<u8>>(2);
@@ -27,10 +27,10 @@ pub(super) fn upload(client: &Client, url: &str, authorization: Option<&str>, co
             request = request.header(http::header::AUTHORIZATION, authorization);
         }
         let reply = runtime::spawn(put(request))?;
-        let (timeout, stop) = (client.patience.timeout_for(CHUNK), reply.abort_handle());
+        let (timeout, stop) = (client.patience.timeout_for(CHUNK_LEN), reply.abort_handle());
         let sent = feed(client, content, sender, timeout).and_then(|()| {
             // What the sockets hold may take a while to drain.
-            let timeout = client.patience.timeout_for(len.min(16 * CHUNK));
+            let timeout = client.patience.timeout_for(len.min(16 * CHUNK_LEN));
             client.run(within(timeout, async { reply.await.unwrap_or_else(|cause| Err(lost(cause))) }))
         });
         stop.abort();
@@ -45,8 +45,8 @@ fn feed(
     timeout: Duration,
 ) -> Result<()> {
     loop {
-        let (mut chunk, sender) = (Vec::with_capacity(CHUNK as usize), sender.clone());
-        if content.take(CHUNK).read_to_end(&mut chunk)? == 0
+        let (mut chunk, sender) = (Vec::with_capacity(CHUNK_LEN as usize), sender.clone());
+        if content.take(CHUNK_LEN).read_to_end(&mut chunk)? == 0
             || client.run(within(timeout, async move { Ok(sender.send(chunk).await.is_err()) }))?
         {
             return Ok(());

@@ -1,16 +1,22 @@
+//! The poller, over a service that can be down.
+
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use super::*;
 use crate::backend::memory::Memory;
 use crate::change::{Change, ChangeKind};
-use crate::error::ErrorKind;
+use crate::error::{ErrorKind, Result};
 use crate::file::{File, OpenOptions};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
-use crate::provider::{ListOptions, Listing, Provider, ProviderInfo, Writable};
+use crate::provider::{
+    ListOptions, Listing, Provider, ProviderInfo, Subscriber, Subscription, Writable,
+};
+use crate::vfs::Vfs;
+use crate::watch::poll::Poller;
 
 const DEADLINE: Duration = Duration::from_secs(30);
 

@@ -1,11 +1,13 @@
-//! Telling one version of a file from another.
+//! ETags.
+
+use std::fmt;
 
 use http::HeaderValue;
 
-use super::blocking::{Stop, Thread};
-use super::body::{CHUNK_LEN, read_chunk};
+use super::blocking::{Thread, Unfinished};
+use super::body::read_chunk;
 use super::negotiate::Coding;
-use crate::file::File;
+use crate::file::{CHUNK_LEN, File};
 use crate::hash::hash_of;
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
@@ -15,9 +17,9 @@ const QUICK_TO_HASH: u64 = 16 * 1024;
 
 /// Differs whenever the content does, across all the files of a `Vfs`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Version(blake3::Hash);
+pub(super) struct ETag(blake3::Hash);
 
-impl Version {
+impl ETag {
     /// The content's hash where it is known, or else one of the provider's ETag, which may hold
     /// any text and is unique only for its path and layer.
     pub fn of(path: &VfsPath, metadata: &Metadata) -> Option<Self> {
@@ -38,7 +40,7 @@ impl Version {
         Self(blake3::hash(content))
     }
 
-    pub fn etag(self, coding: Coding) -> HeaderValue {
+    pub fn to_header(self, coding: Coding) -> HeaderValue {
         let digit = |nibble: u8| b"0123456789abcdef"[usize::from(nibble)];
         let mut etag = Vec::with_capacity(40);
         etag.push(b'"');
@@ -55,8 +57,14 @@ impl Version {
     }
 }
 
+impl fmt::Display for ETag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
 /// Holds a small file in memory, with the hash of exactly those bytes. Others stay as they are.
-pub(super) fn hash_if_small(mut file: File, thread: Thread) -> Result<File, Stop> {
+pub(super) fn hash_if_small(mut file: File, thread: Thread) -> Result<File, Unfinished> {
     let len = file.metadata.len();
     if file.metadata.hash().is_some() || file.encoding().is_some() || len > CHUNK_LEN {
         return Ok(file);

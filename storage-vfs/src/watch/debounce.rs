@@ -1,4 +1,4 @@
-//! When a run of events is over. Time is an argument here, so nothing sleeps.
+//! Debouncing: when a burst of events is over. Time is an argument here, so nothing sleeps.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -16,15 +16,15 @@ const LONGEST_BURST: Duration = Duration::from_millis(500);
 
 /// What is known of one path in a burst.
 pub(crate) trait Event: Copy {
-    /// The sum of this event and the next.
-    fn then(self, next: Self) -> Self;
+    /// One event that stands for this one and the next.
+    fn merge(self, next: Self) -> Self;
 
-    /// How long to wait for the step that should follow.
-    fn patience(self) -> Duration;
+    /// How long to wait for the next step of a save, if one should follow.
+    fn grace_period(self) -> Duration;
 }
 
 impl Event for ChangeKind {
-    fn then(self, next: Self) -> Self {
+    fn merge(self, next: Self) -> Self {
         match (self, next) {
             (Self::Rescan, _) | (_, Self::Rescan) => Self::Rescan,
             // Even if it was just created: someone may have read it in between.
@@ -34,48 +34,48 @@ impl Event for ChangeKind {
         }
     }
 
-    fn patience(self) -> Duration {
+    fn grace_period(self) -> Duration {
         Duration::ZERO
     }
 }
 
-/// Events that belong together, one for each path.
-pub(crate) struct Burst<E> {
+/// Collects a burst of events, merged into one for each path.
+pub(crate) struct Debouncer<E> {
     events: BTreeMap<VfsPath, E>,
     /// When the first and the last came. `None` exactly when there are none.
     span: Option<(Instant, Instant)>,
 }
 
-impl<E> Default for Burst<E> {
+impl<E> Default for Debouncer<E> {
     fn default() -> Self {
         Self { events: BTreeMap::new(), span: None }
     }
 }
 
-impl<E: Event> Burst<E> {
+impl<E: Event> Debouncer<E> {
     pub fn add(&mut self, path: VfsPath, event: E, now: Instant) {
-        self.add_aside(path, event, now);
+        self.add_without_delay(path, event, now);
         self.span = self.span.map(|(first, _)| (first, now));
     }
 
-    /// Adds an event that is no reason to wait longer.
-    pub fn add_aside(&mut self, path: VfsPath, event: E, now: Instant) {
-        self.events.entry(path).and_modify(|sum| *sum = sum.then(event)).or_insert(event);
+    /// Adds an event without putting off the end of the burst.
+    pub fn add_without_delay(&mut self, path: VfsPath, event: E, now: Instant) {
+        self.events.entry(path).and_modify(|sum| *sum = sum.merge(event)).or_insert(event);
         self.span.get_or_insert((now, now));
     }
 
     /// When the burst is over, unless more is added.
     pub fn end(&self) -> Option<Instant> {
         let (first, last) = self.span?;
-        let (mut by_count, mut patience) = (SHORTEST_PAUSE, Duration::ZERO);
+        let (mut by_count, mut grace_period) = (SHORTEST_PAUSE, Duration::ZERO);
         for event in self.events.values() {
             by_count += PAUSE_PER_PATH;
-            patience = patience.max(event.patience());
+            grace_period = grace_period.max(event.grace_period());
             if by_count >= LONGEST_PAUSE {
                 break;
             }
         }
-        Some((last + by_count.max(patience)).min(first + LONGEST_BURST))
+        Some((last + by_count.max(grace_period)).min(first + LONGEST_BURST))
     }
 
     /// The events by path, so a folder comes before what is in it.
@@ -104,28 +104,28 @@ mod tests {
             (&[Modified, Removed], Removed),
             (&[Modified, Rescan, Removed], Rescan),
         ] {
-            let mut burst = Burst::default();
-            steps.iter().for_each(|step| burst.add(path(0), *step, Instant::now()));
-            assert_eq!(Vec::from_iter(burst.take()), [(path(0), sum)], "{steps:?}");
-            assert_eq!(burst.end(), None);
+            let mut debouncer = Debouncer::default();
+            steps.iter().for_each(|step| debouncer.add(path(0), *step, Instant::now()));
+            assert_eq!(Vec::from_iter(debouncer.take()), [(path(0), sum)], "{steps:?}");
+            assert_eq!(debouncer.end(), None);
         }
     }
 
     #[test]
     fn the_pause_grows_with_the_burst_up_to_a_limit() {
-        let (mut burst, now) = (Burst::default(), Instant::now());
-        burst.add(path(0), Created, now);
-        assert_eq!(burst.end(), Some(now + SHORTEST_PAUSE + PAUSE_PER_PATH));
-        (1..10_000).for_each(|number| burst.add(path(number), Created, now));
-        assert_eq!(burst.end(), Some(now + LONGEST_PAUSE));
+        let (mut debouncer, now) = (Debouncer::default(), Instant::now());
+        debouncer.add(path(0), Created, now);
+        assert_eq!(debouncer.end(), Some(now + SHORTEST_PAUSE + PAUSE_PER_PATH));
+        (1..10_000).for_each(|number| debouncer.add(path(number), Created, now));
+        assert_eq!(debouncer.end(), Some(now + LONGEST_PAUSE));
     }
 
     #[test]
     fn a_writer_that_never_pauses_is_cut_off() {
-        let (mut burst, start) = (Burst::default(), Instant::now());
+        let (mut debouncer, start) = (Debouncer::default(), Instant::now());
         let mut now = start;
-        while burst.end().is_none_or(|end| now < end) {
-            burst.add(path(0), Modified, now);
+        while debouncer.end().is_none_or(|end| now < end) {
+            debouncer.add(path(0), Modified, now);
             now += Duration::from_millis(1);
         }
         assert_eq!(now - start, LONGEST_BURST);
@@ -133,9 +133,9 @@ mod tests {
 
     #[test]
     fn an_aside_does_not_restart_the_pause() {
-        let (mut burst, now) = (Burst::default(), Instant::now());
-        burst.add(path(0), Modified, now);
-        burst.add_aside(path(1), Created, now + SHORTEST_PAUSE);
-        assert_eq!(burst.end(), Some(now + SHORTEST_PAUSE + 2 * PAUSE_PER_PATH));
+        let (mut debouncer, now) = (Debouncer::default(), Instant::now());
+        debouncer.add(path(0), Modified, now);
+        debouncer.add_without_delay(path(1), Created, now + SHORTEST_PAUSE);
+        assert_eq!(debouncer.end(), Some(now + SHORTEST_PAUSE + 2 * PAUSE_PER_PATH));
     }
 }

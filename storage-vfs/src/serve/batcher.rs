@@ -1,7 +1,7 @@
 //! Hands answers to tokio's blocking pool in batches. Waking a thread for each takes longer than
 //! reading a small file.
 //!
-//! While a job waits, a thread is always on its way, so a job that blocks holds up no other.
+//! While a job waits, a further thread has always been asked for, so a job that blocks holds up no other.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,15 +15,15 @@ use crate::error::Result;
 type Job = Box<dyn FnOnce() + Send>;
 
 #[derive(Clone, Default)]
-pub(super) struct Queue(Arc<Mutex<State>>);
+pub(super) struct Batcher(Arc<Mutex<State>>);
 
 #[derive(Default)]
 struct State {
     jobs: VecDeque<Job>,
-    is_thread_coming: bool,
+    is_thread_requested: bool,
 }
 
-impl Queue {
+impl Batcher {
     /// As [`unblock`].
     pub async fn run<T: Send + 'static>(
         &self,
@@ -34,7 +34,7 @@ impl Queue {
         {
             let mut state = self.lock();
             state.jobs.push_back(Box::new(move || drop(sender.send(work()))));
-            self.call_thread(state, &runtime);
+            self.request_thread(state, &runtime);
         }
         receiver.await.map_err(|_| lost())?
     }
@@ -43,36 +43,36 @@ impl Queue {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn call_thread(&self, mut state: MutexGuard<'_, State>, runtime: &Handle) {
-        if !state.jobs.is_empty() && !std::mem::replace(&mut state.is_thread_coming, true) {
+    fn request_thread(&self, mut state: MutexGuard<'_, State>, runtime: &Handle) {
+        if !state.jobs.is_empty() && !std::mem::replace(&mut state.is_thread_requested, true) {
             drop(state);
-            let call = Call(Some(self.clone()));
-            runtime.spawn_blocking(move || call.arrive());
+            let thread = PendingThread(Some(self.clone()));
+            runtime.spawn_blocking(move || thread.run_jobs());
         }
     }
 }
 
-/// A thread that is on its way.
-struct Call(Option<Queue>);
+/// A thread that has been asked of the pool and has yet to start.
+struct PendingThread(Option<Batcher>);
 
-impl Call {
-    fn arrive(mut self) {
-        let (Some(queue), runtime) = (self.0.take(), Handle::current()) else { return };
-        let mut state = queue.lock();
-        state.is_thread_coming = false;
+impl PendingThread {
+    fn run_jobs(mut self) {
+        let (Some(batcher), runtime) = (self.0.take(), Handle::current()) else { return };
+        let mut state = batcher.lock();
+        state.is_thread_requested = false;
         while let Some(job) = state.jobs.pop_front() {
-            queue.call_thread(state, &runtime);
+            batcher.request_thread(state, &runtime);
             job();
-            state = queue.lock();
+            state = batcher.lock();
         }
     }
 }
 
-impl Drop for Call {
+impl Drop for PendingThread {
     /// A runtime that shuts down sends no thread. The jobs fail rather than wait for ever.
     fn drop(&mut self) {
-        if let Some(queue) = self.0.take() {
-            let abandoned = std::mem::take(&mut *queue.lock());
+        if let Some(batcher) = self.0.take() {
+            let abandoned = std::mem::take(&mut *batcher.lock());
             drop(abandoned);
         }
     }

@@ -28,7 +28,7 @@ const MOST_VARIANTS: usize = 8;
 /// keeps each `stat` one that the system can answer from memory.
 const LIFETIME: Duration = Duration::from_secs(5);
 
-pub(super) struct Prepared {
+pub(super) struct ResponseCache {
     answers: RwLock<Answers>,
     has_met_untrusted_disk: AtomicBool,
 }
@@ -82,7 +82,7 @@ impl Answers {
     }
 }
 
-impl Prepared {
+impl ResponseCache {
     pub fn new() -> Self {
         Self { answers: RwLock::default(), has_met_untrusted_disk: false.into() }
     }

@@ -1,8 +1,11 @@
 //! Watching a service that cannot list, by asking again about the paths that were looked up.
+//!
+//! `Poller` compares listings with a snapshot of its own. This compares with what callers were last
+//! told, since it can learn of a path in no other way.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
-use std::time::{Duration, SystemTime};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
 
 use super::client::Client;
 use crate::change::{Change, ChangeKind};
@@ -10,37 +13,36 @@ use crate::error::{Error, Result};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
 use crate::provider::{Subscriber, Subscription};
+use crate::sync::lock;
 
 /// Requests may name any number of missing files.
 const MOST_PATHS: usize = 10_000;
 
-/// `None` where no file is.
-type Version = Option<(u64, Option<SystemTime>, Option<String>)>;
-
 #[derive(Clone, Default)]
-pub(super) struct Recheck(Arc<Mutex<State>>);
+pub(super) struct LookupPoller(Arc<Mutex<State>>);
 
 #[derive(Default)]
 struct State {
-    seen: HashMap<VfsPath, Version>,
+    /// `None` where no file is.
+    seen: HashMap<VfsPath, Option<Box<Metadata>>>,
     /// Not empty exactly while the thread runs.
     subscribers: Vec<Weak<Subscriber>>,
 }
 
-impl Recheck {
+impl LookupPoller {
     /// Notes the answer that a caller got.
     pub fn note(&self, path: &VfsPath, answer: Result<&Metadata, &Error>) {
-        let Some(version) = version_in(answer) else { return };
+        let Some(file) = file_in(answer) else { return };
         // A subscriber has yet to hear of any difference from what is noted.
         let is_watched = self.subscribers().any(|subscriber| subscriber.wants(path));
-        let mut state = self.state();
-        if state.seen.len() >= MOST_PATHS && version.is_some() {
-            state.seen.retain(|_, version| version.is_some());
+        let mut state = lock(&self.0);
+        if state.seen.len() >= MOST_PATHS && file.is_some() {
+            state.seen.retain(|_, file| file.is_some());
         }
         let has_room = state.seen.len() < MOST_PATHS;
         match state.seen.get_mut(path) {
-            Some(seen) if !is_watched => *seen = version,
-            None if has_room => drop(state.seen.insert(path.clone(), version)),
+            Some(seen) if !is_watched => *seen = file,
+            None if has_room => drop(state.seen.insert(path.clone(), file)),
             _ => {}
         }
     }
@@ -51,11 +53,11 @@ impl Recheck {
         interval: Duration,
         subscriber: Subscriber,
     ) -> Result<Subscription> {
-        let (subscriber, mut state) = (Arc::new(subscriber), self.state());
+        let (subscriber, mut state) = (Arc::new(subscriber), lock(&self.0));
         if state.subscribers.is_empty() {
-            let (recheck, client) = (self.clone(), client.clone());
+            let (poller, client) = (self.clone(), client.clone());
             let thread = std::thread::Builder::new().name("vfs-watcher".into());
-            thread.spawn(move || recheck.run(&client, interval))?;
+            thread.spawn(move || poller.run(&client, interval))?;
         }
         state.subscribers.retain(|subscriber| subscriber.strong_count() > 0);
         state.subscribers.push(Arc::downgrade(&subscriber));
@@ -65,7 +67,7 @@ impl Recheck {
     fn run(&self, client: &Client, interval: Duration) {
         loop {
             std::thread::sleep(interval);
-            let mut state = self.state();
+            let mut state = lock(&self.0);
             state.subscribers.retain(|subscriber| subscriber.strong_count() > 0);
             if state.subscribers.is_empty() {
                 return;
@@ -80,10 +82,11 @@ impl Recheck {
         if !self.subscribers().any(|subscriber| subscriber.wants(&path)) {
             return;
         }
-        let Some(now) = version_in(client.metadata(&path).as_ref()) else { return };
-        let before = self.state().seen.insert(path.clone(), now.clone()).flatten();
+        let Some(now) = file_in(client.metadata(&path).as_ref()) else { return };
+        let before = lock(&self.0).seen.insert(path.clone(), now.clone()).flatten();
         let kind = match (before, now) {
-            (before, now) if before == now => return,
+            (None, None) => return,
+            (Some(old), Some(new)) if old.content_version() == new.content_version() => return,
             (None, _) => ChangeKind::Created,
             (_, None) => ChangeKind::Removed,
             _ => ChangeKind::Modified,
@@ -94,21 +97,14 @@ impl Recheck {
 
     /// With the lock released, since a subscriber may read.
     fn subscribers(&self) -> impl Iterator<Item = Arc<Subscriber>> + use<> {
-        self.state().subscribers.clone().into_iter().filter_map(|weak| weak.upgrade())
-    }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0).subscribers.clone().into_iter().filter_map(|weak| weak.upgrade())
     }
 }
 
 /// `None` for a failure, which is never a deletion.
-fn version_in(answer: Result<&Metadata, &Error>) -> Option<Version> {
+fn file_in(answer: Result<&Metadata, &Error>) -> Option<Option<Box<Metadata>>> {
     match answer {
-        Ok(found) => {
-            let version = || (found.len(), found.modified(), found.etag().map(Into::into));
-            Some(found.is_file().then(version))
-        }
+        Ok(found) => Some(found.is_file().then(|| found.clone().into())),
         Err(error) => error.is_not_found().then_some(None),
     }
 }
