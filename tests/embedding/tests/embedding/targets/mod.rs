@@ -68,7 +68,9 @@ impl Project {
     fn new(target: &'static str) -> Self {
         let scratch = Scratch::new("everywhere");
         let ours = format!("storage-embed = {{ {}, default-features = false }}", dependency());
-        scratch.depend_on(&format!("{ours}\n[lib]\nname = \"library\""));
+        // Only this crate embeds, and its dependencies are compiled for each target and kind of LTO.
+        let profile = "[profile.release.package.\"*\"]\nopt-level = 0";
+        scratch.depend_on(&format!("{ours}\n[lib]\nname = \"library\"\n{profile}"));
         scratch.write("src/lib.rs", LIBRARY);
         scratch.write("src/main.rs", PROGRAM);
 
