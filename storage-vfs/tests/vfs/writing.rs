@@ -74,14 +74,26 @@ fn a_name_that_could_not_be_read_back_is_refused_and_leaves_no_folder() {
     let mut refused = vec![long.clone(), format!("a/b/{long}"), format!("a/{long}/c")];
     if cfg!(windows) {
         refused.extend(["a/b.", "a /b", "a/b:stream", "a/b?", "a/\t"].map(String::from));
-    } else {
-        refused.push("deep/".repeat(1000));
     }
     for path in refused {
         assert_eq!(kind(fs.write(&path, "")), InvalidPath, "{path}");
     }
     assert!(names_on_disk(root.path()).is_empty());
     fs.write(&long[..255], "the longest name").unwrap();
+}
+
+/// Linux limits a whole path. Without `openat2`, as under qemu, it is opened one name at a time.
+#[cfg(unix)]
+#[test]
+fn a_very_deep_path_is_refused_unless_it_can_be_read_back() {
+    let ((root, fs), path) = (folder(&[]), "deep/".repeat(1000));
+    match fs.write(&path, "content") {
+        Ok(_) => assert_eq!(fs.read(&path).unwrap(), "content"),
+        Err(error) => {
+            assert_eq!(error.kind(), InvalidPath);
+            assert!(names_on_disk(root.path()).is_empty());
+        }
+    }
 }
 
 #[test]
