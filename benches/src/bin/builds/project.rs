@@ -8,8 +8,9 @@ use std::time::{Instant, SystemTime};
 use crate::Result;
 use crate::folders::{Folders, NAMES};
 
-/// If only their length were used, the linker would drop the bytes.
-const READ_ONE: &str = "fn main() { get(&std::env::args().nth(1).unwrap()); }";
+/// The path is hidden from the optimiser, which would otherwise drop the files that are not read.
+/// An argument will not do: wasm has none, and the optimiser knows it.
+const READ_ONE: &str = r#"fn main() { get(std::hint::black_box("index.html")); }"#;
 
 const TIME_LOOKUPS: &str = r#"
 use std::alloc::{GlobalAlloc, Layout, System};
