@@ -1,12 +1,17 @@
-//! Gives each crate that depends on this one a search path for native libraries.
+//! Gives each crate that depends on this one a search path for native libraries, which a macro
+//! cannot add.
 //!
-//! Under LTO, `embed!` has rustc bundle the blob into the rlib as a static library. It names that
-//! library by an absolute path, but rustc looks for none unless it has some search path, and a
-//! macro cannot add one.
+//! For wasm, `embed!` writes the blob into this folder as a static library. Under LTO on other
+//! targets it names its library by an absolute path, but rustc looks for no library at all unless
+//! it has some search path.
 
-fn main() {
+fn main() -> std::io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
-    if let Ok(folder) = std::env::var("OUT_DIR") {
-        println!("cargo::rustc-link-search=native={folder}");
+    if let Ok(out_dir) = std::env::var("OUT_DIR") {
+        // The macro finds the folder by this name.
+        let folder = std::path::Path::new(&out_dir).join("storage-embed-libraries");
+        std::fs::create_dir_all(&folder)?;
+        println!("cargo::rustc-link-search=native={}", folder.display());
     }
+    Ok(())
 }

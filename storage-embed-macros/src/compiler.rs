@@ -111,6 +111,12 @@ impl Compiler {
         self.values("-L").any(|path| path.starts_with("native="))
     }
 
+    /// The folder that storage-embed's build script has put on the search path.
+    pub fn static_library_folder(&self) -> Option<&Path> {
+        let mut folders = self.values("-L").filter_map(|path| path.strip_prefix("native="));
+        folders.find(|folder| folder.ends_with("storage-embed-libraries")).map(Path::new)
+    }
+
     pub fn bitcode(&self) -> Bitcode {
         let types = self.items("--crate-type");
         let is_rlib = |kind: &&str| matches!(*kind, "lib" | "rlib");

@@ -1,10 +1,9 @@
-//! Makes a static library of the blob, which rustc then copies into the rlib.
+//! Makes a static library of the blob, which rustc then copies into the rlib or links.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::{env, fs};
-
-use storage_rules::hash::Digest;
 
 use crate::call::{Call, as_text};
 use crate::compiler::Compiler;
@@ -13,7 +12,7 @@ use crate::compiler::Compiler;
 /// `core` comes from `-Zbuild-std`.
 pub fn assemble(
     assembly: &str,
-    unique: Digest,
+    symbol: &str,
     call: &Call,
     compiler: &Compiler,
 ) -> io::Result<Option<String>> {
@@ -31,15 +30,29 @@ pub fn assemble(
         return Ok(None);
     }
 
-    // One member and no index: rustc writes the index of the rlib.
     let (object, library) = (call.folder.join("blob.o"), call.folder.join("blob.a"));
-    let (name, len) = (format!("{unique:.12}.o/"), object.metadata()?.len());
-    let header = format!("!<arch>\n{name:16}{0:<12}{0:<6}{0:<6}{1:<8}{len:<10}`\n", 0, 644);
-    let mut archive = fs::File::create(&library)?;
-    archive.write_all(header.as_bytes())?;
-    io::copy(&mut fs::File::open(&object)?, &mut archive)?;
-    archive.write_all(&b"\n"[..len as usize % 2])?;
+    create(&library, symbol, object.metadata()?.len(), |member| {
+        io::copy(&mut fs::File::open(&object)?, member).map(drop)
+    })?;
     fs::remove_file(object)?;
     fs::remove_file(call.folder.join("blob"))?;
     as_text(&library).map(Some)
+}
+
+/// Writes an `ar` archive whose one member is the `len` bytes of the object that defines `symbol`.
+///
+/// It has no index: rustc writes that of an rlib, and the linker for wasm needs none.
+pub fn create(
+    path: &Path,
+    symbol: &str,
+    len: u64,
+    write_object: impl FnOnce(&mut BufWriter<fs::File>) -> io::Result<()>,
+) -> io::Result<()> {
+    // A member's name has room for 15 characters, and the symbol ends in a hash.
+    let name = format!("{}.o/", &symbol[symbol.len() - 12..]);
+    let mut archive = BufWriter::with_capacity(1 << 16, fs::File::create(path)?);
+    writeln!(archive, "!<arch>\n{name:16}{0:<12}{0:<6}{0:<6}{1:<8}{len:<10}`", 0, 644)?;
+    write_object(&mut archive)?;
+    archive.write_all(&b"\n"[..len as usize % 2])?;
+    archive.flush()
 }

@@ -2,6 +2,7 @@
 
 mod archive;
 mod assembly;
+mod wasm;
 
 use std::io;
 
@@ -24,6 +25,8 @@ pub enum Route {
     /// The same, assembled at once and bundled as a static library. Bitcode would hold only the
     /// file's path, and a later link would take whatever lay there by then.
     Archive(Format),
+    /// A static library with an object that the macro writes itself.
+    WasmObject,
     IncludeBytes,
 }
 
@@ -37,8 +40,13 @@ impl Route {
     }
 
     fn quickest(compiler: &Compiler) -> Self {
-        let format = Format::of(compiler.target()).filter(|_| compiler.is_rustc_with_llvm());
-        match (format, compiler.bitcode()) {
+        if !compiler.is_rustc_with_llvm() {
+            return Self::IncludeBytes;
+        }
+        if compiler.target() == Some("wasm32-unknown-unknown") {
+            return Self::WasmObject;
+        }
+        match (Format::of(compiler.target()), compiler.bitcode()) {
             (Some(format), Bitcode::None) => Self::Assembly(format),
             (Some(format), Bitcode::InRlibAlone) if compiler.can_find_libraries() => {
                 Self::Archive(format)
@@ -59,41 +67,62 @@ impl Route {
         if len == 0 {
             return Ok(quote!(&__plumbing::Aligned([]).0));
         }
-        let path = call.write("blob", &parts)?;
-        let included = quote! {{
-            static BLOB: __plumbing::Aligned<#len> =
-                __plumbing::Aligned(*__plumbing::include_bytes!(#path));
-            &BLOB.0
-        }};
-        let (Self::Assembly(format) | Self::Archive(format)) = self else { return Ok(included) };
-
         // The table holds every file's hash. Without it in the symbol, an incremental build would
         // keep an edit of the same length stale; without the call, equal folders would collide.
-        let unique =
-            digest(format!("{} {}", call.identity, digest(&packed.table.bytes)).as_bytes());
-        let name = format!("storage_embed_{unique:.32}");
-        let assembly = format.define(&name, &path, len);
-        let definition = match self {
-            Self::Archive(_) => match archive::assemble(&assembly, unique, call, compiler)? {
-                // An absolute name takes the place of the search path; see storage-embed's build.rs.
-                Some(path) => {
-                    quote!(#[link(name = #path, kind = "static", modifiers = "+verbatim")])
-                }
-                None => return Ok(included),
-            },
-            _ => quote!(::core::arch::global_asm!(#assembly);),
+        let identity = format!("{} {}", call.identity, digest(&packed.table.bytes));
+        let name = format!("storage_embed_{:.32}", digest(identity.as_bytes()));
+        let Some(definition) = self.define_symbol(&name, &parts, len, call, compiler)? else {
+            let path = call.write("blob", &parts)?;
+            return Ok(quote! {{
+                static BLOB: __plumbing::Aligned<#len> =
+                    __plumbing::Aligned(*__plumbing::include_bytes!(#path));
+                &BLOB.0
+            }});
         };
         let symbol = format_ident!("{name}");
         Ok(quote! {{
             mod blob {
                 #definition
-                // SAFETY: the assembly defines the symbol as this many read-only bytes.
+                // SAFETY: the assembly or the library defines the symbol as this many read-only bytes.
                 unsafe extern "C" {
                     pub(super) safe static #symbol: [u8; #len];
                 }
             }
             &blob::#symbol
         }})
+    }
+
+    /// The code that goes before the `extern` block, or `None` if it takes `include_bytes!`.
+    fn define_symbol(
+        self,
+        symbol: &str,
+        parts: &[&[u8]],
+        len: usize,
+        call: &Call,
+        compiler: &Compiler,
+    ) -> io::Result<Option<TokenStream>> {
+        let assembly = |format: Format| {
+            call.write("blob", parts).map(|path| format.define(symbol, &path, len))
+        };
+        Ok(match self {
+            Self::Assembly(format) => {
+                let assembly = assembly(format)?;
+                Some(quote!(::core::arch::global_asm!(#assembly);))
+            }
+            // An absolute name takes the place of the search path; see storage-embed's build.rs.
+            Self::Archive(format) => archive::assemble(&assembly(format)?, symbol, call, compiler)?
+                .map(
+                    |path| quote!(#[link(name = #path, kind = "static", modifiers = "+verbatim")]),
+                ),
+            // This linker takes no absolute name. Other build systems than cargo may lack the
+            // folder, or keep it read-only.
+            Self::WasmObject => compiler.static_library_folder().and_then(|folder| {
+                let name = format!("{}-{}", compiler.unit(), call.number);
+                wasm::write_library(&folder.join(format!("lib{name}.a")), symbol, parts).ok()?;
+                Some(quote!(#[link(name = #name, kind = "static")]))
+            }),
+            Self::IncludeBytes => None,
+        })
     }
 }
 
@@ -117,7 +146,8 @@ mod tests {
             ("--crate-type staticlib -Clinker-plugin-lto", Route::IncludeBytes),
             ("--crate-type bin --emit=llvm-bc,link", Route::IncludeBytes),
             ("--crate-type bin -Zcodegen-backend=cranelift", Route::IncludeBytes),
-            ("--crate-type bin --target wasm32-unknown-unknown", Route::IncludeBytes),
+            ("--crate-type bin --target wasm32-unknown-unknown", Route::WasmObject),
+            ("--crate-type bin --target wasm32-wasip2", Route::IncludeBytes),
         ] {
             let line = format!("rustc --target aarch64-unknown-linux-musl -L native=a {arguments}");
             assert_eq!(Route::quickest(&Compiler::from_line(&line)), route, "{arguments}");

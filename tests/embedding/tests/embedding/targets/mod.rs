@@ -103,6 +103,13 @@ impl Project {
         assert!(stdout == expected, "other bytes with lto = {lto}");
     }
 
+    /// Cargo's list of inputs has a blob only if it went through `include_bytes!`.
+    fn assert_took_the_quick_route(&self, dep_info: &str, lto: &str) {
+        let inputs = fs::read_to_string(self.output(dep_info)).unwrap();
+        let count = |name| inputs.split_whitespace().filter(|path| path.ends_with(name)).count();
+        assert_eq!([count("/table"), count("/blob")], [2, 0], "with lto = {lto}");
+    }
+
     fn output(&self, name: &str) -> std::path::PathBuf {
         self.scratch.target.join(self.target).join("release").join(name)
     }
@@ -112,21 +119,30 @@ fn run(target: &'static str) {
     let project = Project::new(target);
     for lto in LTO {
         project.assert_prints_every_byte(&mut project.cargo("run --release", lto), lto);
-        // Cargo's list of inputs has a blob only if it went through `include_bytes!`.
-        let inputs = fs::read_to_string(project.output("everywhere.d")).unwrap();
-        let count = |name| inputs.split_whitespace().filter(|path| path.ends_with(name)).count();
-        assert_eq!([count("/table"), count("/blob")], [2, 0], "with lto = {lto}");
+        project.assert_took_the_quick_route("everywhere.d", lto);
     }
 }
 
 fn run_in_node(target: &'static str) {
     let project = Project::new(target);
-    project.scratch.write("run.cjs", RUN_WASM);
-    for lto in LTO {
-        succeed(&mut project.cargo("build --release", lto));
+    let scratch = &project.scratch;
+    scratch.write("run.cjs", RUN_WASM);
+    let build_and_run = |name: &str, arguments: &str, lto: &str| {
+        succeed(&mut project.cargo(arguments, lto));
         let mut node = Command::new("node");
-        node.arg("run.cjs").arg(project.output("everywhere.wasm"));
-        project.assert_prints_every_byte(node.current_dir(&project.scratch.root), lto);
+        node.arg("run.cjs").arg(project.output(&format!("{name}.wasm")));
+        project.assert_prints_every_byte(node.current_dir(&scratch.root), lto);
+        project.assert_took_the_quick_route(&format!("{name}.d"), lto);
+    };
+    for lto in LTO {
+        build_and_run("everywhere", "build --release", lto);
+    }
+
+    // A crate for wasm-bindgen is usually both kinds of library at once.
+    let program = PROGRAM.replace("library::FILES", "FILES");
+    scratch.write("src/lib.rs", format!("{LIBRARY}{program}"));
+    for lto in LTO {
+        build_and_run("library", "rustc --release --lib --crate-type=lib,cdylib", lto);
     }
 }
 
