@@ -7,7 +7,7 @@ use syn::LitStr;
 use syn::parse::{ParseStream, Parser};
 
 use crate::compiler::Compiler;
-use crate::live_names;
+use crate::live_paths;
 use crate::options::parse_path;
 
 /// `input` is `$crate`, the embed as one token, and the path.
@@ -27,11 +27,11 @@ fn checked_get(krate: &TokenTree, embedded: &TokenTree, literal: &LitStr) -> Tok
             let message = format!("`{path}` is not a file of `{}`", name_of(embedded));
             // An item, because an inline `const {}` is not evaluated under `cargo check`.
             let error = quote_spanned! {span=>
-                const _: () = if !#krate::__private::may_have(&#embedded, #key) {
+                const _: () = if !#krate::__private::may_contain(&#embedded, #key) {
                     ::core::panic!("{}", #message)
                 };
             };
-            let found_in = live_names::embeds_with(&normal, &Compiler::current());
+            let found_in = live_paths::embeds_containing(&normal, &Compiler::current());
             let is_missing =
                 quote!(#krate::__private::is_missing_live(&#embedded, #key, &[#(#found_in),*]));
             let warning = warn_if(is_missing, span, &message);

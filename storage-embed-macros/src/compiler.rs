@@ -11,9 +11,9 @@ pub enum Job {
     /// `cargo check` and clippy: names, for errors.
     Check,
     /// rustdoc and rust-analyzer: only the type.
-    Browse,
+    TypeOnly,
     /// A compiler cache asks which files the crate reads, to look it up by their content.
-    ListInputs,
+    DepInfoOnly,
 }
 
 /// Where the compiler leaves LLVM's bitcode, to be assembled by a later link.
@@ -59,32 +59,34 @@ impl Compiler {
         })
     }
 
-    /// Each item of a flag that takes lists, less what follows its `=`.
-    fn items(&self, flag: &'static str) -> Vec<&str> {
+    /// Each item of a flag that takes comma-separated lists. Of `link=path`, it gives `link`.
+    fn list_items(&self, flag: &'static str) -> Vec<&str> {
         let items = self.values(flag).flat_map(|list| list.split(','));
         items.filter_map(|item| item.split('=').next()).collect()
     }
 
     /// Each value of `-C option`. It is empty where the option stands alone.
-    fn codegen(&self, option: &'static str) -> impl Iterator<Item = &str> {
+    fn codegen_values(&self, option: &'static str) -> impl Iterator<Item = &str> {
         self.values("-C").chain(self.values("--codegen")).filter_map(move |pair| {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
             (name.replace('_', "-") == option).then_some(value)
         })
     }
 
-    fn switch(&self, option: &'static str) -> Option<bool> {
-        self.codegen(option).last().map(|value| !matches!(value, "n" | "no" | "off" | "false"))
+    fn codegen_flag(&self, option: &'static str) -> Option<bool> {
+        self.codegen_values(option)
+            .last()
+            .map(|value| !matches!(value, "n" | "no" | "off" | "false"))
     }
 
     /// A tool that is not known here may run the code, as Miri does, and so gets everything.
     pub fn job(&self) -> Job {
         if self.program == "rustdoc" || self.program.starts_with("rust-analyzer") {
-            return Job::Browse;
+            return Job::TypeOnly;
         }
         let is_known = matches!(&*self.program, "rustc" | "clippy-driver");
-        match self.items("--emit")[..] {
-            ["dep-info"] if is_known => Job::ListInputs,
+        match self.list_items("--emit")[..] {
+            ["dep-info"] if is_known => Job::DepInfoOnly,
             ["metadata"] | ["dep-info", "metadata"] if is_known => Job::Check,
             _ => Job::Build,
         }
@@ -100,7 +102,7 @@ impl Compiler {
         self.values("--target").last()
     }
 
-    /// What makes another rustc build for the same target.
+    /// The arguments that make another rustc build for the same target.
     pub fn target_arguments(&self) -> impl Iterator<Item = &str> {
         let given = |flag| Some([flag, self.values(flag).last()?]);
         ["--target", "--sysroot"].into_iter().filter_map(given).flatten()
@@ -118,14 +120,15 @@ impl Compiler {
     }
 
     pub fn bitcode(&self) -> Bitcode {
-        let types = self.items("--crate-type");
+        let types = self.list_items("--crate-type");
         let is_rlib = |kind: &&str| matches!(*kind, "lib" | "rlib");
-        // The source itself may name the type.
+        // With no `--crate-type`, an attribute in the source may still make it an rlib.
         let may_be_rlib = types.iter().any(is_rlib)
             || types.is_empty() && !self.arguments.contains(&"--test".into());
-        let is_for_linker = self.switch("linker-plugin-lto") == Some(true);
-        let is_kept = is_for_linker || may_be_rlib && self.switch("embed-bitcode") != Some(false);
-        if self.items("--emit").iter().any(|output| output.starts_with("llvm-")) {
+        let is_for_linker = self.codegen_flag("linker-plugin-lto") == Some(true);
+        let is_kept =
+            is_for_linker || may_be_rlib && self.codegen_flag("embed-bitcode") != Some(false);
+        if self.list_items("--emit").iter().any(|output| output.starts_with("llvm-")) {
             Bitcode::Elsewhere
         } else if !is_kept {
             Bitcode::None
@@ -136,9 +139,9 @@ impl Compiler {
         }
     }
 
-    /// Whether the crate is a build script or a procedural macro, which a build itself runs.
-    pub fn is_part_of_a_build(&self) -> bool {
-        let types = self.items("--crate-type");
+    /// Whether the build itself runs this crate's code.
+    pub fn is_build_script_or_proc_macro(&self) -> bool {
+        let types = self.list_items("--crate-type");
         let is_script = self.crate_name().starts_with("build_script_")
             && env::var_os("CARGO_BIN_NAME").is_none();
         types == ["proc-macro"] || types == ["bin"] && is_script
@@ -168,7 +171,7 @@ impl Compiler {
                 || fs::read_to_string(folder.join("CACHEDIR.TAG"))
                     .is_ok_and(|t| t.contains("cargo"))
         };
-        // `target/debug/deps`, unless a mark shows that it lies deeper.
+        // `target/debug/deps`, unless one of cargo's own files marks another ancestor.
         let marked = out_dir.ancestors().take(5).filter(is_marked).last();
         marked.or(out_dir.ancestors().nth(2)).map(Path::to_owned)
     }
@@ -179,12 +182,12 @@ impl Compiler {
 
     /// What tells this crate from others of its name in one program.
     pub fn metadata(&self) -> String {
-        self.codegen("metadata").collect()
+        self.codegen_values("metadata").collect()
     }
 
     /// Names this run's output. Cargo never runs two compilers with the same name at once.
-    pub fn unit(&self) -> String {
-        match self.codegen("extra-filename").last() {
+    pub fn unit_name(&self) -> String {
+        match self.codegen_values("extra-filename").last() {
             Some(extra) if !extra.is_empty() => format!("{}{extra}", self.crate_name()),
             _ => format!("{}-{}", self.crate_name(), self.metadata()),
         }
@@ -211,9 +214,9 @@ mod tests {
             ("miri --emit=dep-info,metadata", Job::Build),
             ("rustc.exe --emit=dep-info,metadata", Job::Check),
             ("clippy-driver --emit=dep-info,metadata", Job::Check),
-            ("rustc --emit dep-info -o deps.d", Job::ListInputs),
-            ("rustdoc --test", Job::Browse),
-            ("rust-analyzer-proc-macro-srv", Job::Browse),
+            ("rustc --emit dep-info -o deps.d", Job::DepInfoOnly),
+            ("rustdoc --test", Job::TypeOnly),
+            ("rust-analyzer-proc-macro-srv", Job::TypeOnly),
         ] {
             assert_eq!(Compiler::from_line(line).job(), job, "{line}");
         }

@@ -9,14 +9,14 @@ use quote::quote;
 use syn::{Error, Result};
 
 use crate::blob::Route;
-use crate::call::{Call, as_text};
 use crate::compiler::{Compiler, Job};
 use crate::folder::Folder;
-use crate::mode::{Build, Mode};
+use crate::macro_call::{MacroCall, path_to_string};
+use crate::mode::{BuildContext, Mode};
 use crate::options::Options;
 use crate::origin::Origin;
 use crate::variables::Variables;
-use crate::{generate, live_names, pack, select, track};
+use crate::{generate, live_paths, pack, select, track};
 
 /// `input` is `$crate`, then `development` or `release`, then what the user wrote.
 pub fn expand(input: TokenStream, has_live_feature: bool) -> TokenStream {
@@ -25,8 +25,8 @@ pub fn expand(input: TokenStream, has_live_feature: bool) -> TokenStream {
         return quote!(::core::compile_error!("call `storage_embed::embed!` instead"));
     };
     let compiler = Compiler::current();
-    let is_for_development = profile == "development" && !compiler.is_part_of_a_build();
-    let build = Build { is_for_development, has_live_feature };
+    let is_for_development = profile == "development" && !compiler.is_build_script_or_proc_macro();
+    let build = BuildContext { is_for_development, has_live_feature };
     let mut variables = Variables::default();
     let (items, manifest) = syn::parse2(tokens.collect())
         .and_then(|options| items_and_manifest(&options, build, &compiler, &mut variables))
@@ -37,30 +37,30 @@ pub fn expand(input: TokenStream, has_live_feature: bool) -> TokenStream {
 
 fn items_and_manifest(
     options: &Options,
-    build: Build,
+    build: BuildContext,
     compiler: &Compiler,
     variables: &mut Variables,
 ) -> Result<(TokenStream, TokenStream)> {
     let job = compiler.job();
     match job {
-        Job::Browse => return Ok((TokenStream::new(), generate::stub())),
-        Job::ListInputs => return Ok((track::defeat_cache(), generate::stub())),
+        Job::TypeOnly => return Ok((TokenStream::new(), generate::stub())),
+        Job::DepInfoOnly => return Ok((track::force_cache_miss(), generate::stub())),
         Job::Build | Job::Check => {}
     }
-    let on_folder = |message: &dyn Display| Error::new(options.folder.span(), message);
-    let failed = |message: String| on_folder(&message);
+    let error_at_folder = |message: &dyn Display| Error::new(options.folder.span(), message);
+    let failed = |message: String| error_at_folder(&message);
 
     let package = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or(".".into()));
-    let package = std::path::absolute(package).map_err(|error| on_folder(&error))?;
+    let package = std::path::absolute(package).map_err(|error| error_at_folder(&error))?;
     let origin = Origin::of(&package);
     let mode = Mode::choose(options, build, origin, variables)?;
     let path = package.join(variables.expand(&options.folder.value()).map_err(failed)?);
     let folder =
         Folder::find(path, options, origin, compiler.target_folder().as_deref()).map_err(failed)?;
     let selected = select::select(&folder, options)?;
-    let track = |call: &Call| match origin {
+    let track = |call: &MacroCall| match origin {
         // Cargo would take this build of the packaged copy for a build of the original.
-        Origin::Packaged => track::always(call),
+        Origin::Packaged => track::always_rebuild(call),
         _ => track::files(&folder, &selected, &package, compiler, call),
     };
     let cannot_write = |error: io::Error| {
@@ -69,20 +69,21 @@ fn items_and_manifest(
 
     if mode == Mode::Live {
         pack::check_readable(&selected.files).map_err(failed)?;
-        let root = as_text(&folder.root).map_err(|error| on_folder(&error))?;
+        let root = path_to_string(&folder.root).map_err(|error| error_at_folder(&error))?;
         let write = || -> io::Result<_> {
-            let call = Call::begin(compiler)?;
+            let call = MacroCall::begin(compiler)?;
             // What is missing may turn out to be a file, which takes other code than a folder. And
             // a build script or a macro runs again only if its code is compiled again.
-            let is_tracked =
-                !folder.exists || compiler.is_part_of_a_build() || origin == Origin::Packaged;
+            let is_tracked = !folder.exists
+                || compiler.is_build_script_or_proc_macro()
+                || origin == Origin::Packaged;
             let marker = if is_tracked { None } else { track::unwritten_marker(&call)? };
             let tracking = match &marker {
-                Some(marker) => track::included([marker.as_str()].into_iter()),
+                Some(marker) => track::include_files([marker.as_str()].into_iter()),
                 None => track(&call)?,
             };
-            let names = live_names::record(&selected.files, &root, options, &call, compiler);
-            Ok((tracking, generate::live(options, &folder, &root, names, marker)))
+            let paths = live_paths::write_record(&selected.files, &root, options, &call, compiler);
+            Ok((tracking, generate::live(options, &folder, &root, paths, marker)))
         };
         return write().map_err(cannot_write);
     }
@@ -92,9 +93,9 @@ fn items_and_manifest(
     let packed =
         pack::pack(&selected.files, options, variables, cache.as_deref()).map_err(failed)?;
     let warning = (selected.files.is_empty() && !options.allow_missing)
-        .then(|| generate::warning(options.folder.span(), &nothing_baked(&folder)));
+        .then(|| generate::warning(options.folder.span(), &empty_embed_warning(&folder)));
     let write = || -> io::Result<_> {
-        let call = Call::begin(compiler)?;
+        let call = MacroCall::begin(compiler)?;
         let table_path = call.write("table", &[&packed.table.bytes])?;
         let blob = route.expression(&packed, &call, compiler)?;
         let tracking = track(&call)?;
@@ -104,8 +105,8 @@ fn items_and_manifest(
     write().map_err(cannot_write)
 }
 
-fn nothing_baked(folder: &Folder) -> String {
-    let advice = folder.if_unpublished.unwrap_or(
+fn empty_embed_warning(folder: &Folder) -> String {
+    let advice = folder.missing_files_advice.unwrap_or(
         "Dot files and excluded files do not count. If it may be empty, add \
          `allow_missing = true`.",
     );

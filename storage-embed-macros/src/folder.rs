@@ -14,13 +14,13 @@ pub struct Folder {
     /// Absolute. For a single file, the folder that holds it.
     pub root: PathBuf,
     /// The name of the single file, if the argument is one.
-    pub only: Option<String>,
+    pub single_file: Option<String>,
     pub exists: bool,
     /// A glob for cargo's target folder, if that lies inside. It is never embedded.
     pub target_glob: Option<String>,
     pub selection: Selection,
     /// In a published crate, what to do about files that are not there.
-    pub if_unpublished: Option<&'static str>,
+    pub missing_files_advice: Option<&'static str>,
 }
 
 impl Folder {
@@ -30,8 +30,8 @@ impl Folder {
         origin: Origin,
         target: Option<&Path>,
     ) -> Result<Self, String> {
-        let if_unpublished = origin.advice(&options.folder.value());
-        let (root, only, exists) = match path.metadata() {
+        let missing_files_advice = origin.advice(&options.folder.value());
+        let (root, single_file, exists) = match path.metadata() {
             Ok(metadata) if metadata.is_dir() => (path, None, true),
             Ok(metadata) if metadata.is_file() => {
                 let name =
@@ -44,9 +44,9 @@ impl Folder {
                 return Err(format!("cannot read `{}`: {error}", path.display()));
             }
             Err(_) if options.allow_missing => (path, None, false),
-            Err(_) if path.is_symlink() => return Err(crate::select::dangling(&path)),
+            Err(_) if path.is_symlink() => return Err(crate::select::dangling_link(&path)),
             Err(_) => {
-                let advice = if_unpublished.unwrap_or(
+                let advice = missing_files_advice.unwrap_or(
                     "The path is relative to this crate's Cargo.toml. If it may be absent, add \
                      `allow_missing = true`.",
                 );
@@ -62,9 +62,13 @@ impl Folder {
             |patterns: &[Pattern]| patterns.iter().map(|p| p.glob.clone()).collect::<Vec<_>>();
         let mut exclude = globs(&options.exclude);
         exclude.extend(target_glob.iter().flat_map(|glob| Glob::exclusion(glob)));
-        let selection =
-            Selection::new(globs(&options.include), exclude, options.hidden, only.as_deref());
-        Ok(Self { root, only, exists, target_glob, selection, if_unpublished })
+        let selection = Selection::new(
+            globs(&options.include),
+            exclude,
+            options.hidden,
+            single_file.as_deref(),
+        );
+        Ok(Self { root, single_file, exists, target_glob, selection, missing_files_advice })
     }
 }
 

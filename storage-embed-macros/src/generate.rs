@@ -1,4 +1,4 @@
-//! The code that an embed expands to. `__plumbing` is storage-embed's hidden module.
+//! The code that an embed expands to. `__runtime` is storage-embed's hidden module.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
@@ -7,21 +7,21 @@ use crate::folder::Folder;
 use crate::options::{Options, Pattern};
 use crate::pack::Table;
 
-/// An expression of type `Embedded`. The state lies apart, since `asset!` reads the manifest at
-/// compile time, and a constant cannot read what can change.
+/// An expression of type `Embedded`. The state is a static of its own, since `asset!` reads the
+/// manifest at compile time, and a constant cannot read a static with interior mutability.
 pub fn embedded(krate: &TokenTree, items: TokenStream, manifest: TokenStream) -> TokenStream {
     quote! {{
-        use #krate::__private as __plumbing;
+        use #krate::__private as __runtime;
         #items
-        static MANIFEST: __plumbing::Manifest = #manifest;
-        static STATE: __plumbing::State = __plumbing::State::new();
-        __plumbing::embedded(&MANIFEST, &STATE)
+        static MANIFEST: __runtime::Manifest = #manifest;
+        static STATE: __runtime::State = __runtime::State::new();
+        __runtime::embedded(&MANIFEST, &STATE)
     }}
 }
 
 /// A manifest that gives no further errors, for code that will never run.
 pub fn stub() -> TokenStream {
-    quote!(__plumbing::Manifest::STUB)
+    quote!(__runtime::Manifest::STUB)
 }
 
 /// On stable Rust, a macro can warn only by using something deprecated.
@@ -45,8 +45,8 @@ pub fn baked(
 ) -> TokenStream {
     let Table { records, slots, mimes, .. } = table;
     let files = quote! {
-        __plumbing::Files::Baked(__plumbing::Table::new(
-            __plumbing::include_bytes!(#table_path), #records, #slots, &[#(#mimes),*], #blob,
+        __runtime::Files::Baked(__runtime::Table::new(
+            __runtime::include_bytes!(#table_path), #records, #slots, &[#(#mimes),*], #blob,
         ))
     };
     manifest(options, folder, None, files)
@@ -56,17 +56,17 @@ pub fn live(
     options: &Options,
     folder: &Folder,
     root: &str,
-    names: TokenStream,
+    paths: TokenStream,
     marker: Option<String>,
 ) -> TokenStream {
     let (allow_missing, marker) = (options.allow_missing, marker.unwrap_or_default());
     let files = quote! {
-        __plumbing::Files::Live {
+        __runtime::Files::Live {
             root: #root,
             allow_missing: #allow_missing,
-            names: #names,
+            paths: #paths,
             marker: #marker,
-            code: &__plumbing::DEV_MODE,
+            vtable: &__runtime::DEV_MODE_VTABLE,
         }
     };
     manifest(options, folder, folder.target_glob.clone(), files)
@@ -82,18 +82,19 @@ fn manifest(
     let text = |pattern: &Pattern| pattern.literal.value();
     let include = options.include.iter().map(text);
     let exclude = options.exclude.iter().map(text).chain(also_exclude);
-    let (name, prefix, only) = (name(options), options.prefix.as_str(), folder.only.iter());
+    let (name, prefix, single_file) =
+        (name(options), options.prefix.as_str(), folder.single_file.iter());
     // A build script can turn the feature on for the macro alone.
     let check = options.compress.map(|_| {
-        quote!(::core::assert!(__plumbing::CAN_UNPACK, "this needs the `compress` feature of storage-embed");)
+        quote!(::core::assert!(__runtime::CAN_DECOMPRESS, "this needs the `compress` feature of storage-embed");)
     });
     quote! {{
         #check
-        __plumbing::Manifest {
+        __runtime::Manifest {
             name: #name,
             include: &[#(#include),*],
             exclude: &[#(#exclude),*],
-            only: &[#(#only)*],
+            single_file: &[#(#single_file)*],
             prefix: #prefix,
             hidden: #hidden,
             modified: #modified,

@@ -7,12 +7,12 @@
 
 mod asset;
 mod blob;
-mod call;
 mod compiler;
 mod embed;
 mod folder;
 mod generate;
-mod live_names;
+mod live_paths;
+mod macro_call;
 mod mode;
 mod options;
 mod origin;

@@ -17,14 +17,14 @@ pub enum Mode {
 
 /// What the calling crate's build allows.
 #[derive(Clone, Copy)]
-pub struct Build {
-    /// Debug assertions are on, the target has a disk, and the crate is no part of the build itself.
+pub struct BuildContext {
+    /// Debug assertions are on, the target has a disk, and the build itself does not run the crate.
     pub is_for_development: bool,
     pub has_live_feature: bool,
 }
 
 impl Mode {
-    pub fn named(name: &str) -> Option<Self> {
+    pub fn from_name(name: &str) -> Option<Self> {
         match name {
             "baked" => Some(Self::Baked),
             "live" => Some(Self::Live),
@@ -34,7 +34,7 @@ impl Mode {
 
     pub fn choose(
         options: &Options,
-        build: Build,
+        build: BuildContext,
         origin: Origin,
         variables: &mut Variables,
     ) -> Result<Self> {
@@ -65,7 +65,7 @@ fn from_variable(variables: &mut Variables) -> std::result::Result<Option<Mode>,
     let Some(value) = variables.get(VARIABLE)? else { return Ok(None) };
     match &*value.trim().to_ascii_lowercase() {
         "auto" => Ok(None),
-        name => (Mode::named(name).map(Some))
+        name => (Mode::from_name(name).map(Some))
             .ok_or(format!("{VARIABLE} is {value:?}; expected `baked`, `live` or `auto`")),
     }
 }

@@ -9,7 +9,7 @@ use syn::{Error, LitBool, LitStr, Result, Token};
 
 use crate::mode::Mode;
 
-const NAMES: [&str; 8] =
+const OPTION_NAMES: [&str; 8] =
     ["include", "exclude", "prefix", "hidden", "compress", "mode", "modified", "allow_missing"];
 
 pub struct Options {
@@ -72,13 +72,14 @@ impl Parse for Options {
 impl Options {
     fn parse_value(&mut self, name: &Ident, input: ParseStream<'_>) -> Result<()> {
         let text = name.to_string();
-        if !NAMES.contains(&&*text) {
-            return Err(Error::new(name.span(), unknown(&text)));
+        if !OPTION_NAMES.contains(&&*text) {
+            return Err(Error::new(name.span(), unknown_option(&text)));
         }
         if input.parse::<Option<Token![=]>>()?.is_none() || input.is_empty() {
             return Err(Error::new(name.span(), format!("`{name}` needs a value: `{name} = …`")));
         }
-        let flag = || expect(input, "expected `true` or `false`").map(|flag: LitBool| flag.value);
+        let flag =
+            || parse_or_report(input, "expected `true` or `false`").map(|flag: LitBool| flag.value);
         match &*text {
             "include" => {
                 let span = input.span();
@@ -89,7 +90,8 @@ impl Options {
             }
             "exclude" => self.exclude = patterns(input, Glob::exclusion)?,
             "prefix" => {
-                let prefix: LitStr = expect(input, "expected a folder, as in `prefix = \"ui\"`")?;
+                let prefix: LitStr =
+                    parse_or_report(input, "expected a folder, as in `prefix = \"ui\"`")?;
                 self.prefix = parse_path(&prefix)?;
             }
             "compress" => self.compress = level(input)?,
@@ -110,7 +112,7 @@ pub fn parse_path(literal: &LitStr) -> Result<String> {
     })
 }
 
-fn expect<T: Parse>(input: ParseStream<'_>, message: &str) -> Result<T> {
+fn parse_or_report<T: Parse>(input: ParseStream<'_>, message: &str) -> Result<T> {
     input.parse().map_err(|error| Error::new(error.span(), message))
 }
 
@@ -120,7 +122,7 @@ fn folder(input: ParseStream<'_>) -> Result<LitStr> {
     if input.peek(LitStr) {
         return input.parse();
     }
-    let message = match as_literal(&input.fork(), 0) {
+    let message = match equivalent_literal(&input.fork(), 0) {
         Ok(literal) => format!("{INSTEAD} `{literal:?}`"),
         Err(_) if input.peek2(Token![!]) => format!("{INSTEAD} `$NAME` for `env!(\"NAME\")`"),
         Err(_) => "expected a folder or file, as in `embed!(\"assets\")`".into(),
@@ -129,7 +131,7 @@ fn folder(input: ParseStream<'_>) -> Result<LitStr> {
 }
 
 /// The literal that means the same as an expression of `concat!`, `env!` and strings.
-fn as_literal(input: ParseStream<'_>, depth: usize) -> Result<String> {
+fn equivalent_literal(input: ParseStream<'_>, depth: usize) -> Result<String> {
     if input.peek(LitStr) {
         return Ok(input.parse::<LitStr>()?.value().replace('$', "$$"));
     }
@@ -143,7 +145,7 @@ fn as_literal(input: ParseStream<'_>, depth: usize) -> Result<String> {
     syn::parenthesized!(arguments in input);
     let mut parts = Vec::new();
     while !arguments.is_empty() && depth < 8 {
-        parts.push(as_literal(&arguments, depth + 1)?);
+        parts.push(equivalent_literal(&arguments, depth + 1)?);
         arguments.parse::<Option<Token![,]>>()?;
     }
     let ends_a_name = |next: &String| next.starts_with(['/', '\\', '.', '-']);
@@ -163,7 +165,7 @@ fn patterns(
     parse: fn(&str) -> std::result::Result<Glob, String>,
 ) -> Result<Vec<Pattern>> {
     let pattern = |input: ParseStream<'_>| -> Result<Pattern> {
-        let literal: LitStr = expect(input, "expected a glob, as in `[\"**/*.css\"]`")?;
+        let literal: LitStr = parse_or_report(input, "expected a glob, as in `[\"**/*.css\"]`")?;
         let text = literal.value();
         let glob = parse(&text).map_err(|cause| {
             Error::new(literal.span(), format!("cannot use the glob {}: {cause}", Quoted(&text)))
@@ -200,19 +202,19 @@ fn level(input: ParseStream<'_>) -> Result<Option<Level>> {
 
 fn mode(input: ParseStream<'_>) -> Result<Option<(Mode, Span)>> {
     const EXPECTED: &str = "expected `\"auto\"`, `\"baked\"` or `\"live\"`";
-    let literal: LitStr = expect(input, EXPECTED)?;
-    match Mode::named(&literal.value()) {
+    let literal: LitStr = parse_or_report(input, EXPECTED)?;
+    match Mode::from_name(&literal.value()) {
         Some(mode) => Ok(Some((mode, literal.span()))),
         None if literal.value() == "auto" => Ok(None),
         None => Err(Error::new(literal.span(), EXPECTED)),
     }
 }
 
-fn unknown(name: &str) -> String {
-    let nearest = NAMES.iter().min_by_key(|known| edit_distance(name, known)).unwrap_or(&"");
+fn unknown_option(name: &str) -> String {
+    let nearest = OPTION_NAMES.iter().min_by_key(|known| edit_distance(name, known)).unwrap_or(&"");
     format!(
         "unknown option `{name}`; did you mean `{nearest}`? The options are {}",
-        NAMES.join(", ")
+        OPTION_NAMES.join(", ")
     )
 }
 

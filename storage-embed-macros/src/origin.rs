@@ -17,8 +17,8 @@ impl Origin {
     pub fn of(package: &Path) -> Self {
         // Projects that are made from a template often hold a stray `.cargo-ok`.
         let is_checkout = |folder: &Path| {
-            let shelf = folder.ancestors().nth(2).unwrap_or(folder);
-            (shelf.ends_with("registry/src") || shelf.ends_with("git/checkouts"))
+            let cargo_cache = folder.ancestors().nth(2).unwrap_or(folder);
+            (cargo_cache.ends_with("registry/src") || cargo_cache.ends_with("git/checkouts"))
                 && folder.join(".cargo-ok").exists()
         };
         if package.join(".cargo-checksum.json").exists() || package.ancestors().any(is_checkout) {

@@ -2,7 +2,7 @@
 
 use std::env::{self, VarError};
 
-const MOST_NESTED: usize = 16;
+const MAX_NESTING: usize = 16;
 
 /// Reads variables and remembers their names, so that cargo can be told to watch them.
 #[derive(Default)]
@@ -27,8 +27,8 @@ impl Variables {
     }
 
     fn expand_nested(&mut self, mut text: &str, depth: usize) -> Result<String, String> {
-        if depth > MOST_NESTED {
-            return Err(format!("defaults are nested more than {MOST_NESTED} deep"));
+        if depth > MAX_NESTING {
+            return Err(format!("defaults are nested more than {MAX_NESTING} deep"));
         }
         let mut expanded = String::new();
         while let Some((before, after)) = text.split_once('$') {
@@ -43,7 +43,7 @@ impl Variables {
             expanded += &match (self.get(name)?, default) {
                 (Some(value), _) => value,
                 (None, Some(default)) => self.expand_nested(default, depth + 1)?,
-                (None, None) => return Err(unset(name)),
+                (None, None) => return Err(unset_message(name)),
             };
         }
         Ok(expanded + text)
@@ -64,22 +64,22 @@ fn split_reference(text: &str) -> Result<(&str, Option<&str>, &str), &'static st
     }
     let rest = rest.strip_prefix(":-").ok_or(EXPECTED)?;
     let mut open = 1;
-    let end = rest.find(|letter| {
-        open += i32::from(letter == '{') - i32::from(letter == '}');
+    let end = rest.find(|character| {
+        open += i32::from(character == '{') - i32::from(character == '}');
         open == 0
     });
     end.map(|end| (name, Some(&rest[..end]), &rest[end + 1..])).ok_or(EXPECTED)
 }
 
 fn split_name(text: &str) -> (&str, &str) {
-    text.split_at(text.find(|letter| !is_in_name(letter)).unwrap_or(text.len()))
+    text.split_at(text.find(|character| !is_name_char(character)).unwrap_or(text.len()))
 }
 
-fn is_in_name(letter: char) -> bool {
-    letter.is_ascii_alphanumeric() || letter == '_'
+fn is_name_char(character: char) -> bool {
+    character.is_ascii_alphanumeric() || character == '_'
 }
 
-fn unset(name: &str) -> String {
+fn unset_message(name: &str) -> String {
     let hint = match name {
         "OUT_DIR" => "cargo sets it only for a crate that has a build script".into(),
         _ => format!("for a default, write `${{{name}:-default}}`, and for a dollar sign, `$$`"),

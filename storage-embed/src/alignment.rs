@@ -29,23 +29,23 @@ pub(crate) fn aligned(content: Bytes) -> Bytes {
 
 /// `content`, which is aligned, as a `Cow` that is too.
 ///
-/// A `Vec` starts wherever the allocator puts it. If that will not do, the content is kept for
-/// good, as a baked file is, and shared by all who ask for the same bytes.
+/// A `Vec` starts wherever the allocator puts it. If that is not aligned, the content is leaked
+/// instead, and interned so that the same bytes are leaked only once.
 #[cfg(feature = "live")]
 pub(crate) fn aligned_cow(content: Bytes) -> std::borrow::Cow<'static, [u8]> {
     use std::collections::BTreeSet;
     use std::sync::{Mutex, PoisonError};
 
-    static KEPT: Mutex<BTreeSet<&[u8]>> = Mutex::new(BTreeSet::new());
+    static INTERNED: Mutex<BTreeSet<&[u8]>> = Mutex::new(BTreeSet::new());
 
     let mut copy = Vec::<u8>::with_capacity((content.len() + 1).next_multiple_of(ALIGNMENT));
     if copy.as_ptr().addr().is_multiple_of(ALIGNMENT) {
         copy.extend_from_slice(&content);
         return copy.into();
     }
-    let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
-    let known = kept.get(&content[..]).copied();
+    let mut interned = INTERNED.lock().unwrap_or_else(PoisonError::into_inner);
+    let known = interned.get(&content[..]).copied();
     let bytes = known.unwrap_or_else(|| Box::leak(Box::new(content)));
-    kept.insert(bytes);
+    interned.insert(bytes);
     bytes.into()
 }

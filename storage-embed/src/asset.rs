@@ -34,13 +34,13 @@ enum Source {
     Live(LiveFile),
 }
 
-/// Both kinds of file have the same methods.
-macro_rules! either {
-    ($asset:expr, $file:ident => $answer:expr) => {
+/// Calls a method that baked and live files both have.
+macro_rules! dispatch {
+    ($asset:expr, $file:ident => $result:expr) => {
         match &$asset.0 {
-            Source::Baked($file) => $answer,
+            Source::Baked($file) => $result,
             #[cfg(feature = "live")]
-            Source::Live($file) => $answer,
+            Source::Live($file) => $result,
         }
     };
 }
@@ -58,17 +58,17 @@ impl Asset {
 
     /// The file's path in the embed, as [`Embedded::paths`](crate::Embedded::paths) lists it.
     pub fn path(&self) -> &str {
-        either!(self, file => file.path())
+        dispatch!(self, file => file.path())
     }
 
     /// Exactly the file's bytes. They start at a multiple of 16, so they can be cast in place.
     pub fn bytes(&self) -> &[u8] {
-        either!(self, file => file.bytes())
+        dispatch!(self, file => file.bytes())
     }
 
     /// The bytes with no copy, as a response body wants them.
     pub fn into_bytes(self) -> Bytes {
-        either!(self, file => file.shared_bytes())
+        dispatch!(self, file => file.shared_bytes())
     }
 
     /// The bytes for as long as you like: borrowed when baked, and a copy in dev mode. They are
@@ -112,17 +112,17 @@ impl Asset {
 
     /// The MIME type, by extension and with no parameters: `text/html`.
     pub fn mime(&self) -> &'static str {
-        either!(self, file => file.mime())
+        dispatch!(self, file => file.mime())
     }
 
     /// When the file last changed, if the embed has `modified = true`.
     pub fn modified(&self) -> Option<SystemTime> {
-        either!(self, file => file.modified())
+        dispatch!(self, file => file.modified())
     }
 
     /// The hash of the content. It is the same live and baked.
     pub fn hash(&self) -> ContentHash {
-        either!(self, file => file.hash())
+        dispatch!(self, file => file.hash())
     }
 
     fn decode<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, str>> {

@@ -35,7 +35,7 @@ pub const fn embedded(manifest: &'static Manifest, state: &'static State) -> Emb
 }
 
 /// For `asset!`: false only if it is certain that there is no file with this normal path.
-pub const fn may_have(embedded: &Embedded, key: &str) -> bool {
+pub const fn may_contain(embedded: &Embedded, key: &str) -> bool {
     match &embedded.manifest.files {
         Files::Baked(table) => matches!(table.find(key), Some(record) if record.is_file()),
         _ => true,
@@ -48,7 +48,7 @@ pub const fn may_have(embedded: &Embedded, key: &str) -> bool {
 pub const fn is_missing_live(embedded: &Embedded, key: &str, found_in: &[u32]) -> bool {
     match &embedded.manifest.files {
         #[cfg(feature = "live")]
-        Files::Live { names, .. } => !names.may_have(key) && !names.is_among(found_in),
+        Files::Live { paths, .. } => !paths.may_contain(key) && !paths.has_id_in(found_in),
         _ => false,
     }
 }
@@ -64,7 +64,7 @@ impl Embedded {
     pub fn get(&self, path: &str) -> Result<Asset> {
         match self.baked().and_then(|baked| baked.exact_file(path)) {
             Some(file) => Ok(Asset::baked(file)),
-            None => self.get_by_any_spelling(path).map_err(|error| in_context(error, "read", path)),
+            None => self.normalize_and_get(path).map_err(|error| in_context(error, "read", path)),
         }
     }
 
@@ -108,12 +108,12 @@ impl Embedded {
         }
     }
 
-    fn get_by_any_spelling(&self, path: &str) -> Result<Asset> {
+    fn normalize_and_get(&self, path: &str) -> Result<Asset> {
         let path = VfsPath::new(path)?;
         match &self.manifest.files {
             Files::Baked(table) => Baked::new(table, self.state).file(&path).map(Asset::baked),
             #[cfg(feature = "live")]
-            Files::Live { code, .. } => (code.read)(self, path).map(Asset::live),
+            Files::Live { vtable, .. } => (vtable.read)(self, path).map(Asset::live),
             Files::Stub => Err(storage_vfs::ErrorKind::NotFound.into()),
         }
     }
@@ -122,8 +122,8 @@ impl Embedded {
         let fs = || match &self.manifest.files {
             Files::Baked(table) => Vfs::new(Baked::new(table, self.state)),
             #[cfg(feature = "live")]
-            Files::Live { root, allow_missing, marker, code, .. } => {
-                (code.open)(self.manifest, root, *allow_missing, marker)
+            Files::Live { root, allow_missing, marker, vtable, .. } => {
+                (vtable.open)(self.manifest, root, *allow_missing, marker)
             }
             Files::Stub => unreachable!("code that holds a stub is never run"),
         };

@@ -49,10 +49,10 @@ pub mod __private {
 
     pub use crate::alignment::Aligned;
     pub use crate::baked::Table;
-    pub use crate::embedded::{embedded, is_missing_live, may_have};
+    pub use crate::embedded::{embedded, is_missing_live, may_contain};
     #[cfg(feature = "live")]
-    pub use crate::live::{DEV_MODE, Names};
+    pub use crate::live::{DEV_MODE_VTABLE, PathHashes};
     pub use crate::manifest::{Files, Manifest, State};
 
-    pub const CAN_UNPACK: bool = cfg!(feature = "compress");
+    pub const CAN_DECOMPRESS: bool = cfg!(feature = "compress");
 }

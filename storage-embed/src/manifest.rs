@@ -17,7 +17,7 @@ pub struct Manifest {
     pub include: &'static [&'static str],
     pub exclude: &'static [&'static str],
     /// The name of the file, if the embed is a single one.
-    pub only: &'static [&'static str],
+    pub single_file: &'static [&'static str],
     pub prefix: &'static str,
     pub hidden: bool,
     pub modified: bool,
@@ -31,10 +31,10 @@ pub enum Files {
     Live {
         root: &'static str,
         allow_missing: bool,
-        names: crate::live::Names,
+        paths: crate::live::PathHashes,
         /// The file to write to if a build reads this embed. Empty if its files are tracked.
         marker: &'static str,
-        code: &'static crate::live::DevMode,
+        vtable: &'static crate::live::DevModeVtable,
     },
     /// After a compile error, and for tools that never run the code.
     Stub,
@@ -45,7 +45,7 @@ impl Manifest {
         name: "",
         include: &[],
         exclude: &[],
-        only: &[],
+        single_file: &[],
         prefix: "",
         hidden: false,
         modified: false,
@@ -60,7 +60,7 @@ pub struct State {
     /// Shared, so that all users of a live embed share its watcher.
     pub(crate) fs: ManuallyDrop<OnceLock<Vfs>>,
     #[cfg(feature = "compress")]
-    pub(crate) unpacked: ManuallyDrop<crate::baked::Unpacked>,
+    pub(crate) decompressed: ManuallyDrop<crate::baked::Decompressed>,
 }
 
 impl State {
@@ -68,7 +68,7 @@ impl State {
         Self {
             fs: ManuallyDrop::new(OnceLock::new()),
             #[cfg(feature = "compress")]
-            unpacked: ManuallyDrop::new(crate::baked::Unpacked::new()),
+            decompressed: ManuallyDrop::new(crate::baked::Decompressed::new()),
         }
     }
 }

@@ -26,31 +26,31 @@ fn live_embed_reports_what_it_shows_under_its_prefix() {
         fs::write(top.join(path), "content").unwrap();
     };
 
-    let (tell, told) = channel();
+    let (sender, receiver) = channel();
     let files = Vfs::new(Composite::new().mount("vendor", &UI).unwrap());
     let _guard = files
         .on_change("**", move |changes| {
-            changes.iter().for_each(|change| _ = tell.send(change.path().to_string()));
+            changes.iter().for_each(|change| _ = sender.send(change.path().to_string()));
         })
         .unwrap();
-    let hears_only = |path: &str| {
-        assert_eq!(told.recv_timeout(Duration::from_secs(30)).unwrap(), path);
-        while let Ok(again) = told.recv_timeout(Duration::from_millis(300)) {
+    let assert_reports_only = |path: &str| {
+        assert_eq!(receiver.recv_timeout(Duration::from_secs(30)).unwrap(), path);
+        while let Ok(again) = receiver.recv_timeout(Duration::from_millis(300)) {
             assert_eq!(again, path);
         }
     };
 
     ["dist/app.js.map", "dist/.env", "dist/app.js"].into_iter().for_each(write);
-    hears_only("vendor/ui/app.js");
+    assert_reports_only("vendor/ui/app.js");
 
     fs::remove_dir_all(top.join("dist")).unwrap();
     write("dist/app.js");
-    hears_only("vendor/ui/app.js");
+    assert_reports_only("vendor/ui/app.js");
 
     write("shared/site.css");
     std::os::unix::fs::symlink("../shared", top.join("dist/css")).unwrap();
-    hears_only("vendor/ui/css/site.css");
+    assert_reports_only("vendor/ui/css/site.css");
     write("shared/site.css");
-    hears_only("vendor/ui/css/site.css");
+    assert_reports_only("vendor/ui/css/site.css");
     fs::remove_dir_all(top).unwrap();
 }

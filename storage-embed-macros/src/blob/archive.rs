@@ -5,15 +5,15 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
-use crate::call::{Call, as_text};
 use crate::compiler::Compiler;
+use crate::macro_call::{MacroCall, path_to_string};
 
 /// The path of the library. `None` if a second rustc cannot build for the target, as when its
 /// `core` comes from `-Zbuild-std`.
 pub fn assemble(
     assembly: &str,
     symbol: &str,
-    call: &Call,
+    call: &MacroCall,
     compiler: &Compiler,
 ) -> io::Result<Option<String>> {
     let code = format!("#![no_std]\ncore::arch::global_asm!({assembly:?});");
@@ -36,7 +36,7 @@ pub fn assemble(
     })?;
     fs::remove_file(object)?;
     fs::remove_file(call.folder.join("blob"))?;
-    as_text(&library).map(Some)
+    path_to_string(&library).map(Some)
 }
 
 /// Writes an `ar` archive whose one member is the `len` bytes of the object that defines `symbol`.

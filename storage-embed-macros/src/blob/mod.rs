@@ -11,8 +11,8 @@ use quote::{format_ident, quote};
 use storage_rules::hash::digest;
 
 use self::assembly::Format;
-use crate::call::Call;
 use crate::compiler::{Bitcode, Compiler};
+use crate::macro_call::MacroCall;
 use crate::pack::Packed;
 use crate::variables::Variables;
 
@@ -59,13 +59,13 @@ impl Route {
     pub fn expression(
         self,
         packed: &Packed,
-        call: &Call,
+        call: &MacroCall,
         compiler: &Compiler,
     ) -> io::Result<TokenStream> {
         let parts = packed.blob();
         let len: usize = parts.iter().map(|part| part.len()).sum();
         if len == 0 {
-            return Ok(quote!(&__plumbing::Aligned([]).0));
+            return Ok(quote!(&__runtime::Aligned([]).0));
         }
         // The table holds every file's hash. Without it in the symbol, an incremental build would
         // keep an edit of the same length stale; without the call, equal folders would collide.
@@ -74,8 +74,8 @@ impl Route {
         let Some(definition) = self.define_symbol(&name, &parts, len, call, compiler)? else {
             let path = call.write("blob", &parts)?;
             return Ok(quote! {{
-                static BLOB: __plumbing::Aligned<#len> =
-                    __plumbing::Aligned(*__plumbing::include_bytes!(#path));
+                static BLOB: __runtime::Aligned<#len> =
+                    __runtime::Aligned(*__runtime::include_bytes!(#path));
                 &BLOB.0
             }});
         };
@@ -98,7 +98,7 @@ impl Route {
         symbol: &str,
         parts: &[&[u8]],
         len: usize,
-        call: &Call,
+        call: &MacroCall,
         compiler: &Compiler,
     ) -> io::Result<Option<TokenStream>> {
         let assembly = |format: Format| {
@@ -117,7 +117,7 @@ impl Route {
             // This linker takes no absolute name. Other build systems than cargo may lack the
             // folder, or keep it read-only.
             Self::WasmObject => compiler.static_library_folder().and_then(|folder| {
-                let name = format!("{}-{}", compiler.unit(), call.number);
+                let name = format!("{}-{}", compiler.unit_name(), call.number);
                 wasm::write_library(&folder.join(format!("lib{name}.a")), symbol, parts).ok()?;
                 Some(quote!(#[link(name = #name, kind = "static")]))
             }),

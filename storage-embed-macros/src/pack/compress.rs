@@ -1,4 +1,4 @@
-//! Brotli, with results kept by content. A missing or damaged cache costs time and nothing else.
+//! Brotli, with results cached by the hash of the content. A missing or damaged cache costs time and nothing else.
 
 use std::path::Path;
 use std::{fs, io};
@@ -9,7 +9,12 @@ use storage_rules::hash::{Digest, digest};
 use crate::options::Level;
 
 /// The compressed form of `content`, if that is shorter.
-pub fn shrink(content: &[u8], hash: Digest, level: Level, cache: &Path) -> Option<Vec<u8>> {
+pub fn compress_cached(
+    content: &[u8],
+    hash: Digest,
+    level: Level,
+    cache: &Path,
+) -> Option<Vec<u8>> {
     let quality = match level {
         // Unoptimised, 5 takes twice as long as 4 and saves a fourteenth. On a small file its set-up
         // takes far longer still, and on a large one an edit would be slow.
@@ -18,11 +23,11 @@ pub fn shrink(content: &[u8], hash: Digest, level: Level, cache: &Path) -> Optio
         Level::Best => 11,
     };
     let key = format!("{hash}-q{quality}");
-    let compressed = recall(cache, &key).unwrap_or_else(|| {
+    let compressed = read_cache(cache, &key).unwrap_or_else(|| {
         // An empty result records that the file does not shrink.
         let compressed = compress(content, quality).filter(|c| c.len() < content.len());
         let compressed = compressed.unwrap_or_default();
-        let _ = keep(cache, &key, &compressed);
+        let _ = write_cache(cache, &key, &compressed);
         compressed
     });
     (!compressed.is_empty()).then_some(compressed)
@@ -38,21 +43,21 @@ fn compress(mut content: &[u8], quality: i32) -> Option<Vec<u8>> {
     Some(compressed)
 }
 
-/// Covers the key too, so that a whole entry under the wrong name is refused.
-fn seal(key: &str, compressed: &[u8]) -> Digest {
+/// Covers the key too, so that an intact entry under the wrong name is refused.
+fn checksum(key: &str, compressed: &[u8]) -> Digest {
     digest(&[key.as_bytes(), &digest(compressed).0].concat())
 }
 
-fn recall(cache: &Path, key: &str) -> Option<Vec<u8>> {
+fn read_cache(cache: &Path, key: &str) -> Option<Vec<u8>> {
     let mut compressed = fs::read(cache.join(key)).ok()?;
     let found = compressed.split_off(compressed.len().checked_sub(32)?);
-    (found == seal(key, &compressed).0).then_some(compressed)
+    (found == checksum(key, &compressed).0).then_some(compressed)
 }
 
-fn keep(cache: &Path, key: &str, compressed: &[u8]) -> io::Result<()> {
+fn write_cache(cache: &Path, key: &str, compressed: &[u8]) -> io::Result<()> {
     let writer = format!("{}-{:?}", std::process::id(), std::thread::current().id());
-    let draft = cache.join(writer);
+    let temporary = cache.join(writer);
     fs::create_dir_all(cache)?;
-    fs::write(&draft, [compressed, &seal(key, compressed).0].concat())?;
-    fs::rename(draft, cache.join(key))
+    fs::write(&temporary, [compressed, &checksum(key, compressed).0].concat())?;
+    fs::rename(temporary, cache.join(key))
 }

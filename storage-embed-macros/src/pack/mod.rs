@@ -16,12 +16,12 @@ use storage_rules::path::join;
 pub use table::Table;
 
 use crate::options::{Level, Options};
-use crate::select::{Source, unreadable};
+use crate::select::{SourceFile, cannot_read};
 use crate::variables::Variables;
 
 /// Code and data must lie within 2 GiB of each other on common targets. Half is left for the rest.
-const MOST_BYTES: u64 = 1 << 30;
-const MOST_FILES: usize = 1_000_000;
+const MAX_BYTES: u64 = 1 << 30;
+const MAX_FILES: usize = 1_000_000;
 
 /// Each file starts at a multiple of this. storage-embed's `Aligned` says the same.
 pub const ALIGNMENT: usize = 16;
@@ -43,13 +43,13 @@ impl Packed {
 struct Content {
     hash: Digest,
     len: usize,
-    /// Brotli exactly if it is shorter than `len`.
+    /// The plain bytes, or their brotli form. A length below `len` means brotli.
     stored: Vec<u8>,
 }
 
 /// With no `cache`, only names are packed, for a compiler that makes no code.
 pub fn pack(
-    files: &[Source],
+    files: &[SourceFile],
     options: &Options,
     variables: &mut Variables,
     cache: Option<&Path>,
@@ -59,23 +59,27 @@ pub fn pack(
     let level = options.compress;
     let contents = parallel::map(files, |file| match cache {
         Some(cache) => load(file, level, cache),
-        None => probe(file).map(|()| Content { hash: Digest([0; 32]), len: 0, stored: Vec::new() }),
+        None => check_opens(file).map(|()| Content {
+            hash: Digest([0; 32]),
+            len: 0,
+            stored: Vec::new(),
+        }),
     });
 
     let (mut parts, mut end, mut records) = (Vec::new(), 0, Vec::new());
-    let mut places = HashMap::new();
+    let mut ranges_by_hash = HashMap::new();
     for (file, content) in files.iter().zip(contents) {
         let Content { hash, len, stored } = content?;
-        let place = places.entry(hash).or_insert_with(|| {
-            let place = end..end + stored.len();
-            end = place.end.next_multiple_of(ALIGNMENT);
+        let range = ranges_by_hash.entry(hash).or_insert_with(|| {
+            let range = end..end + stored.len();
+            end = range.end.next_multiple_of(ALIGNMENT);
             parts.push(stored);
-            place
+            range
         });
         let modified = file.metadata.modified().ok().filter(|_| options.modified);
         records.push(table::File {
             path: join(&options.prefix, &file.path)?,
-            place: place.clone(),
+            range: range.clone(),
             len,
             hash,
             mime: mime_of(&file.path),
@@ -97,21 +101,21 @@ fn is_executable(_: &std::fs::Metadata) -> bool {
 }
 
 /// Fails as baking would, without reading the files.
-pub fn check_readable(files: &[Source]) -> Result<(), String> {
-    files.iter().try_for_each(probe)
+pub fn check_readable(files: &[SourceFile]) -> Result<(), String> {
+    files.iter().try_for_each(check_opens)
 }
 
-fn probe(file: &Source) -> Result<(), String> {
-    std::fs::File::open(&file.on_disk).map(drop).map_err(|error| unreadable(&file.on_disk, &error))
+fn check_opens(file: &SourceFile) -> Result<(), String> {
+    std::fs::File::open(&file.on_disk).map(drop).map_err(|error| cannot_read(&file.on_disk, &error))
 }
 
 #[cfg_attr(not(feature = "compress"), expect(unused_variables))]
-fn load(file: &Source, level: Option<Level>, cache: &Path) -> Result<Content, String> {
+fn load(file: &SourceFile, level: Option<Level>, cache: &Path) -> Result<Content, String> {
     let len = file.metadata.len();
     let mut stored = Vec::with_capacity(len as usize + 1);
     std::fs::File::open(&file.on_disk)
         .and_then(|opened| opened.take(len + 1).read_to_end(&mut stored))
-        .map_err(|error| unreadable(&file.on_disk, &error))?;
+        .map_err(|error| cannot_read(&file.on_disk, &error))?;
     if stored.len() as u64 != len {
         return Err(format!(
             "`{}` changed while it was baked; build again",
@@ -122,24 +126,24 @@ fn load(file: &Source, level: Option<Level>, cache: &Path) -> Result<Content, St
     #[cfg(feature = "compress")]
     if let Some(level) = level
         && storage_rules::mime::is_compressible(mime_of(&file.path))
-        && let Some(smaller) = compress::shrink(&stored, hash, level, cache)
+        && let Some(smaller) = compress::compress_cached(&stored, hash, level, cache)
     {
         stored = smaller;
     }
     Ok(Content { hash, len, stored })
 }
 
-fn check_limits(files: &[Source]) -> Result<(), String> {
+fn check_limits(files: &[SourceFile]) -> Result<(), String> {
     let too_large = |what: String, len: u64| {
-        format!("{what} {len} bytes, and the limit for one embed is {MOST_BYTES} bytes (1 GiB)")
+        format!("{what} {len} bytes, and the limit for one embed is {MAX_BYTES} bytes (1 GiB)")
     };
-    if let Some(file) = files.iter().find(|file| file.metadata.len() > MOST_BYTES) {
+    if let Some(file) = files.iter().find(|file| file.metadata.len() > MAX_BYTES) {
         return Err(too_large(format!("`{}` has", file.on_disk.display()), file.metadata.len()));
     }
     match (files.len(), files.iter().map(|file| file.metadata.len()).sum()) {
-        (count, len) if len > MOST_BYTES => Err(too_large(format!("the {count} files have"), len)),
-        (count, _) if count > MOST_FILES => {
-            Err(format!("there are {count} files, and the limit for one embed is {MOST_FILES}"))
+        (count, len) if len > MAX_BYTES => Err(too_large(format!("the {count} files have"), len)),
+        (count, _) if count > MAX_FILES => {
+            Err(format!("there are {count} files, and the limit for one embed is {MAX_FILES}"))
         }
         _ => Ok(()),
     }

@@ -5,10 +5,10 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
-use crate::select::Source;
+use crate::select::SourceFile;
 
 /// The result of `work` for each file, in order.
-pub fn map<T: Send + Sync>(files: &[Source], work: impl Fn(&Source) -> T + Sync) -> Vec<T> {
+pub fn map<T: Send + Sync>(files: &[SourceFile], work: impl Fn(&SourceFile) -> T + Sync) -> Vec<T> {
     // The largest go first, so that no core is left with one at the end.
     let mut queue: Vec<usize> = (0..files.len()).collect();
     queue.sort_by_cached_key(|&index| Reverse(files[index].metadata.len()));

@@ -13,7 +13,7 @@ const NONE: usize = u32::MAX as usize;
 pub struct File {
     pub path: String,
     /// Where in the blob it is stored.
-    pub place: Range<usize>,
+    pub range: Range<usize>,
     pub len: usize,
     pub hash: Digest,
     pub mime: &'static str,
@@ -61,21 +61,21 @@ impl Table {
 
             let key_start = paths.len();
             paths.push_str(&key);
-            put(&mut bytes, &[key_start, paths.len()]);
+            write_u32s(&mut bytes, &[key_start, paths.len()]);
             if key != node.path {
                 paths.push_str(node.path);
             }
-            put(&mut bytes, &[paths.len() - node.path.len(), paths.len()]);
+            write_u32s(&mut bytes, &[paths.len() - node.path.len(), paths.len()]);
             match node.file {
-                Some(file) => put_file(&mut bytes, file, &mut mimes),
+                Some(file) => write_file_record(&mut bytes, file, &mut mimes),
                 None => {
                     let children = children.get(node.path).unwrap_or(&(0..0));
-                    put(&mut bytes, &[children.start, children.end, 0, NONE, 0, NONE]);
+                    write_u32s(&mut bytes, &[children.start, children.end, 0, NONE, 0, NONE]);
                     bytes.extend_from_slice(&[0; 8 + 32]);
                 }
             }
         }
-        put(&mut bytes, &index);
+        write_u32s(&mut bytes, &index);
         bytes.extend_from_slice(paths.as_bytes());
         Self { bytes, records: nodes.len(), slots: index.len(), mimes }
     }
@@ -98,21 +98,21 @@ fn sorted_nodes<'a>(files: &'a [File], prefix: &'a str) -> Vec<Node<'a>> {
     nodes
 }
 
-fn put_file(bytes: &mut Vec<u8>, file: &File, mimes: &mut Vec<&'static str>) {
+fn write_file_record(bytes: &mut Vec<u8>, file: &File, mimes: &mut Vec<&'static str>) {
     let mime = mimes.iter().position(|&known| known == file.mime).unwrap_or_else(|| {
         mimes.push(file.mime);
         mimes.len() - 1
     });
-    let age = file.modified.map(|time| time.duration_since(UNIX_EPOCH).unwrap_or_default());
-    let nanoseconds = age.map_or(NONE, |age| age.subsec_nanos() as usize);
+    let since_epoch = file.modified.map(|time| time.duration_since(UNIX_EPOCH).unwrap_or_default());
+    let nanoseconds = since_epoch.map_or(NONE, |time| time.subsec_nanos() as usize);
     let executable = usize::from(file.is_executable);
-    put(bytes, &[file.place.start, file.place.end, file.len, mime, executable, nanoseconds]);
-    bytes.extend_from_slice(&age.unwrap_or_default().as_secs().to_le_bytes());
+    write_u32s(bytes, &[file.range.start, file.range.end, file.len, mime, executable, nanoseconds]);
+    bytes.extend_from_slice(&since_epoch.unwrap_or_default().as_secs().to_le_bytes());
     bytes.extend_from_slice(&file.hash.0);
 }
 
 /// The limits on an embed keep every number within 32 bits.
-fn put(bytes: &mut Vec<u8>, numbers: &[usize]) {
+fn write_u32s(bytes: &mut Vec<u8>, numbers: &[usize]) {
     for &number in numbers {
         bytes.extend_from_slice(&(number as u32).to_le_bytes());
     }

@@ -15,8 +15,8 @@ use std::{env, fs, io};
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
-use crate::call::{Call, as_text, backdate};
 use crate::compiler::Compiler;
+use crate::macro_call::{MacroCall, backdate, path_to_string};
 
 #[derive(PartialEq)]
 pub enum Watch {
@@ -26,26 +26,26 @@ pub enum Watch {
     Link(PathBuf),
     /// Files by their paths in a folder. Cargo takes a missing one for a change, whatever the times.
     Files(PathBuf, Vec<String>),
-    /// One such file.
+    /// One file, through a link of its own.
     File(PathBuf),
     /// A path that does not exist, until it does.
-    Absent(PathBuf),
+    Missing(PathBuf),
     /// What cargo cannot watch. The crate is compiled on every build, rather than go stale.
     Always,
 }
 
-/// What the second macro has to do at one path, where the first left a stand-in.
-enum Swap {
+/// What the second macro has to do at one path, where the first left a placeholder.
+enum Replacement {
     Link { at: PathBuf, to: PathBuf },
     FolderWithLink { at: PathBuf, to: PathBuf },
     Remove(PathBuf),
 }
 
-/// By the folder of the call that planned them.
-static PENDING: Mutex<Vec<(String, Vec<Swap>)>> = Mutex::new(Vec::new());
+/// The replacements that wait for the second macro, by the folder of the call that planned them.
+static PENDING: Mutex<Vec<(String, Vec<Replacement>)>> = Mutex::new(Vec::new());
 
 pub fn can_track(compiler: &Compiler) -> bool {
-    // A cache may fail on a folder in dep-info. sccache asks for its own, which never has one.
+    // A compiler cache may fail on a folder in dep-info. sccache asks for its own, which never has one.
     let is_unknown_cache = |wrapper: PathBuf| {
         let name = wrapper.file_name().unwrap_or_default().to_string_lossy();
         name.contains("ache") && !name.contains("sccache")
@@ -55,50 +55,54 @@ pub fn can_track(compiler: &Compiler) -> bool {
     cfg!(unix) && compiler.is_run_by_cargo() && !wrappers.map(PathBuf::from).any(is_unknown_cache)
 }
 
-pub fn track(watches: &[Watch], call: &Call) -> io::Result<TokenStream> {
+pub fn track(watches: &[Watch], call: &MacroCall) -> io::Result<TokenStream> {
     if watches.is_empty() {
         return Ok(TokenStream::new());
     }
-    let (mut included, mut swaps) = (Vec::new(), Vec::new());
+    let (mut included, mut replacements) = (Vec::new(), Vec::new());
     for (number, watch) in watches.iter().enumerate() {
         let at = call.folder.join(format!("watch-{number}/via"));
         let name = |path: &Path| path.file_name().unwrap_or_default().to_owned();
-        let (stand_ins, swap) = match watch {
+        let (placeholders, replacement) = match watch {
             // Linking to the parent would often put the target folder inside itself.
             Watch::Folder(folder) => {
                 let at = at.with_file_name(if name(folder) == "via" { "by" } else { "via" });
-                (vec![at.join("..").join(name(folder))], Swap::Link { at, to: folder.clone() })
+                (
+                    vec![at.join("..").join(name(folder))],
+                    Replacement::Link { at, to: folder.clone() },
+                )
             }
             Watch::Link(link) => {
-                (vec![at.join(name(link))], Swap::Link { at, to: link.with_file_name("") })
+                (vec![at.join(name(link))], Replacement::Link { at, to: link.with_file_name("") })
             }
             Watch::Files(folder, paths) => {
-                let stand_ins = paths.iter().map(|path| at.join(path)).collect();
-                (stand_ins, Swap::Link { at, to: folder.clone() })
+                let placeholders = paths.iter().map(|path| at.join(path)).collect();
+                (placeholders, Replacement::Link { at, to: folder.clone() })
             }
-            Watch::File(file) => (vec![at.clone()], Swap::Link { at, to: file.clone() }),
+            Watch::File(file) => (vec![at.clone()], Replacement::Link { at, to: file.clone() }),
             // Cargo passes over a dangling link in a folder, and sees it once it leads somewhere.
-            Watch::Absent(path) => {
-                (vec![at.clone()], Swap::FolderWithLink { at, to: path.clone() })
+            Watch::Missing(path) => {
+                (vec![at.clone()], Replacement::FolderWithLink { at, to: path.clone() })
             }
-            Watch::Always => (vec![at.clone()], Swap::Remove(at)),
+            Watch::Always => (vec![at.clone()], Replacement::Remove(at)),
         };
-        make_empty_files(&stand_ins)?;
-        for stand_in in stand_ins {
-            included.push(as_text(&stand_in)?);
+        make_empty_files(&placeholders)?;
+        for placeholder in placeholders {
+            included.push(path_to_string(&placeholder)?);
         }
-        swaps.push(swap);
+        replacements.push(replacement);
     }
-    let key = as_text(&call.folder)?;
-    PENDING.lock().unwrap_or_else(PoisonError::into_inner).push((key.clone(), swaps));
+    let key = path_to_string(&call.folder)?;
+    PENDING.lock().unwrap_or_else(PoisonError::into_inner).push((key.clone(), replacements));
     // Macros side by side expand in any order; the arguments of `concat!` expand in turn.
     Ok(quote! {
         const _: &str =
-            __plumbing::concat!(#(__plumbing::include_str!(#included),)* __plumbing::link_folders!(#key));
+            __runtime::concat!(#(__runtime::include_str!(#included),)* __runtime::link_folders!(#key));
     })
 }
 
-/// A hard link takes a fraction of the time of a new file, but a disk allows only so many.
+/// A hard link takes a fraction of the time of a new file. A file system limits the links to one
+/// file, so a link that fails starts a new original.
 fn make_empty_files(paths: &[PathBuf]) -> io::Result<()> {
     let mut original = None;
     for path in paths {
@@ -114,8 +118,9 @@ fn make_empty_files(paths: &[PathBuf]) -> io::Result<()> {
 pub fn link_folders(input: TokenStream) -> TokenStream {
     let key = syn::parse2::<syn::LitStr>(input).map(|key| key.value()).unwrap_or_default();
     let mut pending = PENDING.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut swaps = pending.extract_if(.., |(own, _)| *own == key).flat_map(|(_, swaps)| swaps);
-    match swaps.try_for_each(Swap::apply) {
+    let mut replacements =
+        pending.extract_if(.., |(own, _)| *own == key).flat_map(|(_, replacements)| replacements);
+    match replacements.try_for_each(Replacement::apply) {
         Ok(()) => quote!(""),
         Err(error) => {
             let message = format!("cannot set up the tracking of folders in `{key}`: {error}");
@@ -124,8 +129,8 @@ pub fn link_folders(input: TokenStream) -> TokenStream {
     }
 }
 
-impl Swap {
-    /// Where the disk takes no links, the path is left missing, which cargo takes for a change.
+impl Replacement {
+    /// Where the file system has no symbolic links, the path is left missing, which cargo takes for a change.
     fn apply(self) -> io::Result<()> {
         match self {
             Self::Link { at, to } => {

@@ -6,15 +6,15 @@
 
 use std::{fs, io};
 
-use crate::call::{Call, as_text, backdate};
+use crate::macro_call::{MacroCall, backdate, path_to_string};
 
 /// The path of the empty file, or `None` once it has been written to.
-pub fn unwritten_marker(call: &Call) -> io::Result<Option<String>> {
+pub fn unwritten_marker(call: &MacroCall) -> io::Result<Option<String>> {
     // Beside the call's folder, which is emptied each time.
     let path = call.folder.with_extension("read-by-build");
     if path.metadata().is_ok_and(|marker| marker.len() > 0) {
         return Ok(None);
     }
     backdate(&fs::File::create(&path)?)?;
-    as_text(&path).map(Some)
+    path_to_string(&path).map(Some)
 }

@@ -13,14 +13,14 @@ pub use marker::unwritten_marker;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::call::{Call, as_text};
 use crate::compiler::Compiler;
 use crate::folder::Folder;
+use crate::macro_call::{MacroCall, path_to_string};
 use crate::select::Selected;
 
 /// Rebuilds when one of these variables changes.
 pub fn variables(names: &[String]) -> TokenStream {
-    quote!(const _: () = { #(let _ = __plumbing::option_env!(#names);)* };)
+    quote!(const _: () = { #(let _ = __runtime::option_env!(#names);)* };)
 }
 
 /// Rebuilds when a file is edited or removed and, where folders can be tracked, added.
@@ -29,7 +29,7 @@ pub fn files(
     selected: &Selected,
     package: &std::path::Path,
     compiler: &Compiler,
-    call: &Call,
+    call: &MacroCall,
 ) -> io::Result<TokenStream> {
     if links::can_track(compiler) {
         let watches = plan::watches(folder, selected, package, &compiler.out_dir())?;
@@ -38,26 +38,26 @@ pub fn files(
     // Dep-info has one path a line.
     let paths = selected.files.iter().filter_map(|file| file.on_disk.to_str());
     let paths = paths.filter(|path| !path.contains('\n'));
-    Ok(included(paths))
+    Ok(include_files(paths))
 }
 
 /// Rebuilds next time in any case, by including a file that is newer than the start of this build.
-pub fn always(call: &Call) -> io::Result<TokenStream> {
+pub fn always_rebuild(call: &MacroCall) -> io::Result<TokenStream> {
     let path = call.folder.join("always");
     // The disk's clock may be too coarse to tell the two apart.
     fs::File::create(&path)?.set_modified(SystemTime::now() + Duration::from_secs(2))?;
-    Ok(included([as_text(&path)?.as_str()].into_iter()))
+    Ok(include_files([path_to_string(&path)?.as_str()].into_iter()))
 }
 
 /// Rebuilds when one of these files, which rustc reads, is edited or removed.
-pub fn included<'a>(paths: impl Iterator<Item = &'a str>) -> TokenStream {
+pub fn include_files<'a>(paths: impl Iterator<Item = &'a str>) -> TokenStream {
     // One constant for all: one for each file is more than twice as slow.
-    quote!(const _: () = { #(__plumbing::include_bytes!(#paths);)* };)
+    quote!(const _: () = { #(__runtime::include_bytes!(#paths);)* };)
 }
 
 /// Keeps a compiler cache from ever finding this crate. Its key covers the content of included
 /// files but not their names, and a hit would skip the blob and the links that a build leaves.
-pub fn defeat_cache() -> TokenStream {
+pub fn force_cache_miss() -> TokenStream {
     let random = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), ());
     variables(&[format!("STORAGE_EMBED_UNCACHED_{random:X}")])
 }

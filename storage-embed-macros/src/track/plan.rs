@@ -11,17 +11,17 @@ use storage_rules::path::{join, parent_and_name, strip_prefix};
 
 use super::links::Watch;
 use crate::folder::Folder;
-use crate::select::{Selected, Source};
+use crate::select::{Selected, SourceFile};
 
 struct Planner<'a> {
     folder: &'a Folder,
     package: &'a Path,
-    /// These two have their links resolved.
+    /// This path and `out_dir` are canonical.
     real_package: PathBuf,
     out_dir: PathBuf,
     watches: Vec<Watch>,
     /// The folders, relative to the embedded one, that are watched with all that is below them.
-    covered: Vec<String>,
+    watched_trees: Vec<String>,
 }
 
 pub fn watches(
@@ -31,41 +31,42 @@ pub fn watches(
     out_dir: &Path,
 ) -> io::Result<Vec<Watch>> {
     let (real_package, out_dir) = (package.canonicalize()?, out_dir.canonicalize()?);
-    let (watches, covered) = (Vec::new(), Vec::new());
-    let mut planner = Planner { folder, package, real_package, out_dir, watches, covered };
+    let (watches, watched_trees) = (Vec::new(), Vec::new());
+    let mut planner = Planner { folder, package, real_package, out_dir, watches, watched_trees };
     let mut bases = folder.selection.bases();
     bases.sort();
     for base in bases {
         planner.watch(base)?;
     }
-    selected.links.iter().try_for_each(|link| planner.watch_behind(link))?;
+    selected.links.iter().try_for_each(|link| planner.watch_link_target(link))?;
     planner.watch_files(&selected.files);
     Ok(planner.watches)
 }
 
 impl Planner<'_> {
     fn watch(&mut self, path: String) -> io::Result<()> {
-        if self.covered.iter().any(|top| strip_prefix(&path, top).is_some()) {
+        if self.watched_trees.iter().any(|top| strip_prefix(&path, top).is_some()) {
             return Ok(());
         }
         let on_disk: PathBuf = self.folder.root.join(&path).components().collect();
-        self.watch_links_on_the_way(&on_disk)?;
+        self.watch_links_in_path(&on_disk)?;
         match on_disk.canonicalize() {
-            // The disk may spell its accents otherwise.
+            // The name on disk may be in another Unicode normal form.
             Err(_) if !path.is_ascii() => self.watch(parent_and_name(&path).0.into())?,
-            Err(_) => self.add(Watch::Absent(on_disk)),
+            Err(_) => self.add(Watch::Missing(on_disk)),
             Ok(real) if !real.is_dir() => {}
             Ok(real) if self.out_dir.starts_with(&real) => self.watch_children(&path, &real)?,
             Ok(real) => {
                 self.add(Watch::Folder(real));
-                self.covered.push(path);
+                self.watched_trees.push(path);
             }
         }
         Ok(())
     }
 
-    /// A folder's time does not tell that a file is gone if an older folder has taken its place.
-    fn watch_files(&mut self, files: &[Source]) {
+    /// Watches each file by its path. If an older folder has replaced this one, no modification time
+    /// shows that a file is gone.
+    fn watch_files(&mut self, files: &[SourceFile]) {
         let root = &self.folder.root;
         // A link to such a root would put the target folder inside itself.
         let holds_target = root.canonicalize().is_ok_and(|real| self.out_dir.starts_with(real));
@@ -74,8 +75,9 @@ impl Planner<'_> {
             let split =
                 if holds_target { file.path.split_once('/') } else { Some(("", &*file.path)) };
             // Cargo splits dep-info at any white space, and rustc escapes only the plain one.
-            let is_plain =
-                !file.path.contains(|letter: char| letter != ' ' && letter.is_whitespace());
+            let is_plain = !file
+                .path
+                .contains(|character: char| character != ' ' && character.is_whitespace());
             match split.filter(|_| is_plain && !file.path.ends_with(' ')) {
                 Some((folder, path)) => by_folder.entry(folder).or_default().push(path.into()),
                 None => self.watches.push(Watch::File(file.on_disk.clone())),
@@ -98,8 +100,8 @@ impl Planner<'_> {
 
     /// In a watched folder, cargo sees a link and where it ends, but not the links in between, nor
     /// that its end is gone.
-    fn watch_behind(&mut self, link: &Path) -> io::Result<()> {
-        self.watch_links_on_the_way(&next_hop(link)?)?;
+    fn watch_link_target(&mut self, link: &Path) -> io::Result<()> {
+        self.watch_links_in_path(&link_target(link)?)?;
         let real = link.canonicalize()?;
         if real.is_dir() && !self.out_dir.starts_with(&real) {
             self.add(Watch::Folder(real));
@@ -107,22 +109,23 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// A link that is pointed elsewhere changes nothing in what it pointed at before.
-    fn watch_links_on_the_way(&mut self, path: &Path) -> io::Result<()> {
+    /// Watches each symbolic link among the components of `path`. Pointing one elsewhere changes no
+    /// time in its old target, so watching the target is not enough.
+    fn watch_links_in_path(&mut self, path: &Path) -> io::Result<()> {
         let is_link = |path: &&Path| !self.package.starts_with(path) && path.is_symlink();
         for link in path.ancestors().filter(is_link).collect::<Vec<_>>() {
             let (Ok(target), Some(parent)) = (link.canonicalize(), link.parent()) else { continue };
             let parent = parent.canonicalize()?;
             // Cargo resolves a path that ends up in the package, and so forgets the link.
-            let is_kept = target.is_dir() && !target.starts_with(&self.real_package);
-            self.add(if is_kept && !self.out_dir.starts_with(&target) {
+            let cargo_keeps_link = target.is_dir() && !target.starts_with(&self.real_package);
+            self.add(if cargo_keeps_link && !self.out_dir.starts_with(&target) {
                 Watch::Link(link.to_owned())
             } else if !self.out_dir.starts_with(&parent) {
                 Watch::Folder(parent)
             } else {
                 Watch::Always
             });
-            self.watch_links_on_the_way(&next_hop(link)?)?;
+            self.watch_links_in_path(&link_target(link)?)?;
         }
         Ok(())
     }
@@ -135,7 +138,7 @@ impl Planner<'_> {
 }
 
 /// The path that `link` holds, which may pass through further links.
-fn next_hop(link: &Path) -> io::Result<PathBuf> {
+fn link_target(link: &Path) -> io::Result<PathBuf> {
     let mut path = link.with_file_name("").canonicalize()?;
     for part in link.read_link()?.components() {
         // Resolved here, so that the package's own folders are recognised.

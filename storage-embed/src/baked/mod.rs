@@ -1,11 +1,13 @@
 //! Files in the binary.
 
-mod table;
 #[cfg(feature = "compress")]
-mod unpack;
+mod decompress;
+mod table;
 
 use std::time::SystemTime;
 
+#[cfg(feature = "compress")]
+pub(crate) use decompress::Decompressed;
 use storage_rules::unicode::nfc;
 use storage_vfs::provider::{
     ListOptions, Listing, Provider, ProviderInfo, Subscriber, Subscription, Writable,
@@ -16,8 +18,6 @@ use storage_vfs::{
 };
 use table::Record;
 pub use table::Table;
-#[cfg(feature = "compress")]
-pub(crate) use unpack::Unpacked;
 
 use crate::manifest::State;
 
@@ -52,7 +52,7 @@ impl Baked {
     }
 }
 
-fn describe(record: Record) -> Metadata {
+fn metadata_of(record: Record) -> Metadata {
     if !record.is_file() {
         return Metadata::dir();
     }
@@ -66,7 +66,7 @@ fn describe(record: Record) -> Metadata {
 impl Provider for Baked {
     fn open(&self, path: &VfsPath, options: &OpenOptions) -> Result<File> {
         let file = self.file(path)?;
-        let metadata = describe(file.record);
+        let metadata = metadata_of(file.record);
         if file.record.is_compressed() && options.accepts(Encoding::Brotli) {
             let stored = Bytes::from_static(file.record.stored());
             return Ok(File::from_bytes(metadata, stored).with_encoding(Encoding::Brotli));
@@ -75,7 +75,7 @@ impl Provider for Baked {
     }
 
     fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
-        self.record(path).map(describe)
+        self.record(path).map(metadata_of)
     }
 
     fn list(&self, path: &VfsPath, _: &ListOptions) -> Result<Listing> {
@@ -84,7 +84,7 @@ impl Provider for Baked {
             return Err(ErrorKind::NotADirectory.into());
         }
         let name = |path: &'static str| path.rsplit_once('/').map_or(path, |(_, name)| name);
-        Ok(folder.children().map(|child| (name(child.path()), describe(child))).collect())
+        Ok(folder.children().map(|child| (name(child.path()), metadata_of(child))).collect())
     }
 
     fn subscribe(&self, _: Subscriber) -> Result<Subscription> {
@@ -116,7 +116,7 @@ impl BakedFile {
     pub fn bytes(self) -> &'static [u8] {
         if self.record.is_compressed() {
             #[cfg(feature = "compress")]
-            return self.state.unpacked.get(self.record);
+            return self.state.decompressed.get(self.record);
             #[cfg(not(feature = "compress"))]
             unreachable!("the macro compresses only with the `compress` feature");
         }

@@ -18,7 +18,7 @@ use storage_vfs::ContentHash;
 const NONE: usize = u32::MAX as usize;
 
 // The numbers of a record. A range takes two: its start and its end.
-/// The range of the path with its accents composed.
+/// The range of the path in NFC, by which it is looked up.
 const KEY: usize = 0;
 /// The range of the path as it was on disk.
 const PATH: usize = 2;
@@ -75,7 +75,7 @@ impl Table {
                 return None;
             }
             let record = Record { table: self, number };
-            if equal(record.text(KEY), key.as_bytes()) {
+            if bytes_equal(record.text(KEY), key.as_bytes()) {
                 return Some(record);
             }
             slot = slot.wrapping_add(1);
@@ -85,7 +85,7 @@ impl Table {
 
 /// `==`, which is not `const`, eight bytes at a time.
 #[inline]
-const fn equal(mut a: &[u8], mut b: &[u8]) -> bool {
+const fn bytes_equal(mut a: &[u8], mut b: &[u8]) -> bool {
     if a.len() != b.len() {
         return false;
     }
@@ -136,7 +136,7 @@ impl Record {
         self.content().map(move |number| Self { number, ..self })
     }
 
-    /// For a file, as are all below.
+    /// This method and those below it are for a file.
     #[inline]
     pub fn stored(self) -> &'static [u8] {
         &self.table.blob[self.content()]

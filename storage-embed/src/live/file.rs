@@ -14,8 +14,8 @@ use crate::alignment::aligned;
 
 /// A file as it was when it was read.
 ///
-/// It holds `None` only while it is dropped. That is done by one function here, so that a rebuild
-/// of the calling crate need not compile it.
+/// `ManuallyDrop` and a `drop` that is never inlined keep the drop glue in this crate, so that a
+/// rebuild of the calling crate need not compile it. It holds `None` only during that `drop`.
 #[derive(Clone)]
 pub(crate) struct LiveFile(ManuallyDrop<Option<Arc<Snapshot>>>);
 
@@ -31,7 +31,7 @@ struct Snapshot {
     content: Bytes,
     modified: Option<SystemTime>,
     hash: OnceLock<ContentHash>,
-    // As values, so that `Asset` does not link their code; see `DevMode`.
+    // Stored as values, so that `Asset` links no MIME table or hash code; see `DevModeVtable`.
     mime: &'static str,
     hash_of: fn(&[u8]) -> ContentHash,
 }
@@ -41,7 +41,7 @@ impl LiveFile {
         let file = Vfs::new(embedded).open(&path)?;
         let (mime, modified) = (mime_of(&path), file.metadata().modified());
         let content = aligned(file.into_bytes()?);
-        let path = spelled_as_listed(embedded, path);
+        let path = path_as_listed(embedded, path);
         let snapshot = Snapshot { path, content, modified, hash: OnceLock::new(), mime, hash_of };
         Ok(Self(ManuallyDrop::new(Some(snapshot.into()))))
     }
@@ -76,8 +76,9 @@ impl LiveFile {
     }
 }
 
-/// A file is found however its accents are composed, and a baked one gives the disk's spelling.
-fn spelled_as_listed(embedded: &Embedded, path: VfsPath) -> VfsPath {
+/// A file is found by its path in any Unicode normal form. A baked file reports the form that was on
+/// disk, so a live one does too.
+fn path_as_listed(embedded: &Embedded, path: VfsPath) -> VfsPath {
     if path.is_ascii() {
         return path;
     }

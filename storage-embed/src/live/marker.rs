@@ -2,7 +2,7 @@
 
 use std::{env, fs};
 
-pub(super) fn write_if_in_a_build(marker: &str) {
+pub(super) fn write_if_run_by_a_build(marker: &str) {
     if marker.is_empty() {
         return;
     }

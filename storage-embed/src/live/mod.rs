@@ -2,7 +2,7 @@
 
 mod file;
 mod marker;
-mod names;
+mod path_hashes;
 
 use std::path::{Path, PathBuf};
 
@@ -18,28 +18,30 @@ use storage_vfs::{
 };
 
 pub(crate) use self::file::LiveFile;
-pub use self::names::Names;
+pub use self::path_hashes::PathHashes;
 use crate::Embedded;
 use crate::manifest::Manifest;
 
 /// Only a live manifest leads to this code, so that a program that bakes all its embeds links no
 /// watcher or MIME table for them.
 #[derive(Debug)]
-pub struct DevMode {
+pub struct DevModeVtable {
     pub(crate) open: fn(&Manifest, &str, bool, &str) -> Vfs,
     pub(crate) read: fn(&Embedded, VfsPath) -> Result<LiveFile>,
 }
 
 /// What the macro puts in a live manifest.
-pub static DEV_MODE: DevMode = DevMode { open: source_folder, read: LiveFile::read };
+pub static DEV_MODE_VTABLE: DevModeVtable =
+    DevModeVtable { open: source_folder, read: LiveFile::read };
 
 /// `folder` as the embed would show it.
 pub(crate) fn view(manifest: &Manifest, folder: Vfs) -> Vfs {
     const CHECKED: &str = "the macro has parsed this";
     let include = manifest.include.iter().map(|glob| Glob::new(glob).expect(CHECKED));
     let exclude = manifest.exclude.iter().map(|glob| Glob::exclusion(glob).expect(CHECKED));
-    let only = manifest.only.first().copied();
-    let selection = Selection::new(include.collect(), exclude.collect(), manifest.hidden, only);
+    let single_file = manifest.single_file.first().copied();
+    let selection =
+        Selection::new(include.collect(), exclude.collect(), manifest.hidden, single_file);
     let describe = if manifest.modified { with_time } else { without_time };
     mount(VfsPath::new(manifest.prefix).expect(CHECKED), select(folder, selection, describe))
 }
@@ -57,47 +59,48 @@ fn without_time(path: &VfsPath, metadata: Metadata) -> Metadata {
 
 /// The folder that the macro was given. Its links are the author's, so they are followed.
 fn source_folder(manifest: &Manifest, root: &str, allow_missing: bool, marker: &str) -> Vfs {
-    marker::write_if_in_a_build(marker);
+    marker::write_if_run_by_a_build(marker);
     let physical = unchecked_folder(Path::new(root)).follow_links(true);
     if allow_missing {
         return view(manifest, physical.into());
     }
-    let wanted = [root].iter().chain(manifest.only).collect();
-    view(manifest, Required { physical, wanted }.into())
+    let required_path = [root].iter().chain(manifest.single_file).collect();
+    view(manifest, RequiredFolder { physical, required_path }.into())
 }
 
-/// A folder whose absence is an error of its own, which no lower layer papers over.
-struct Required {
+/// A folder whose absence is an error of its own, not `NotFound`, so that a lower layer cannot
+/// answer in its place.
+struct RequiredFolder {
     physical: Physical,
-    wanted: PathBuf,
+    required_path: PathBuf,
 }
 
-impl Required {
-    fn explain<T>(&self, path: &VfsPath, answer: Result<T>) -> Result<T> {
-        let is_suspect = path.is_root() || answer.is_err();
-        if is_suspect && matches!(self.wanted.try_exists(), Ok(false)) {
+impl RequiredFolder {
+    fn fail_if_gone<T>(&self, path: &VfsPath, result: Result<T>) -> Result<T> {
+        let may_be_gone = path.is_root() || result.is_err();
+        if may_be_gone && matches!(self.required_path.try_exists(), Ok(false)) {
             let cause = format!(
                 "this build reads its files live from `{}`, which is gone; to bake them in, build \
                  with `--release` or with STORAGE_EMBED_MODE=baked",
-                self.wanted.display()
+                self.required_path.display()
             );
             return Err(Error::new(ErrorKind::Unavailable, cause));
         }
-        answer
+        result
     }
 }
 
-impl Provider for Required {
+impl Provider for RequiredFolder {
     fn open(&self, path: &VfsPath, options: &OpenOptions) -> Result<File> {
-        self.explain(path, self.physical.open(path, options))
+        self.fail_if_gone(path, self.physical.open(path, options))
     }
 
     fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
-        self.explain(path, self.physical.metadata(path))
+        self.fail_if_gone(path, self.physical.metadata(path))
     }
 
     fn list(&self, path: &VfsPath, options: &ListOptions) -> Result<Listing> {
-        self.explain(path, self.physical.list(path, options))
+        self.fail_if_gone(path, self.physical.list(path, options))
     }
 
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {

@@ -56,7 +56,13 @@ fn workspace() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("this package lies in the workspace")
 }
 
-fn row(measure: &str, unit: &str, ours: f64, (peer, theirs): (&str, f64), target: Option<f64>) {
+fn print_row(
+    measure: &str,
+    unit: &str,
+    ours: f64,
+    (peer, theirs): (&str, f64),
+    target: Option<f64>,
+) {
     let ratio = ours / theirs;
     let target = match target {
         Some(target) if ratio <= target => format!("{target}x"),
@@ -108,14 +114,14 @@ impl Bench {
             ),
         ] {
             let (ours, theirs) = (ours.first_build("web")?, theirs.first_build("web")?);
-            row(measure, "s", ours.seconds, (peer, theirs.seconds), Some(1.3));
+            print_row(measure, "s", ours.seconds, (peer, theirs.seconds), Some(1.3));
         }
         Ok(())
     }
 
     /// For each project, the median of its builds, each after an edit to the file at `rank`: 0.5 is
     /// the one of median size. They take turns, so that a slow spell of the machine hits them alike.
-    fn rebuild_in_turn<const N: usize>(
+    fn rebuild_interleaved<const N: usize>(
         &self,
         projects: [&Project; N],
         folder: &str,
@@ -138,15 +144,15 @@ impl Bench {
     }
 
     fn rebuild(&self, project: &Project, folder: &str, rank: f64) -> Result<Cost> {
-        self.rebuild_in_turn([project], folder, rank).map(|[cost]| cost)
+        self.rebuild_interleaved([project], folder, rank).map(|[cost]| cost)
     }
 
     fn rebuilds(&self) -> Result {
         let mut bars = Vec::new();
         let [bare, theirs] =
-            self.rebuild_in_turn([&self.ours_bare, &self.include_dir], "app", 0.5)?;
+            self.rebuild_interleaved([&self.ours_bare, &self.include_dir], "app", 0.5)?;
         let peer = ("include_dir", theirs.seconds);
-        row("rebuild, app, no default features", "s", bare.seconds, peer, None);
+        print_row("rebuild, app, no default features", "s", bare.seconds, peer, None);
         for (folder, target) in [
             ("tiny", None),
             ("app", Some(0.7)),
@@ -155,11 +161,17 @@ impl Bench {
             ("big", Some(0.2)),
         ] {
             let [ours, theirs] =
-                self.rebuild_in_turn([&self.ours, &self.include_dir], folder, 0.5)?;
+                self.rebuild_interleaved([&self.ours, &self.include_dir], folder, 0.5)?;
             let peer = ("include_dir", theirs.seconds);
-            row(&format!("rebuild, {folder}"), "s", ours.seconds, peer, target);
+            print_row(&format!("rebuild, {folder}"), "s", ours.seconds, peer, target);
             if folder == "big" {
-                row("its peak memory", "MB", ours.megabytes, (peer.0, theirs.megabytes), None);
+                print_row(
+                    "its peak memory",
+                    "MB",
+                    ours.megabytes,
+                    (peer.0, theirs.megabytes),
+                    None,
+                );
             }
             bars.extend(target.map(|_| (folder, ours.seconds, theirs.seconds)));
         }
@@ -173,38 +185,38 @@ impl Bench {
         };
         let ours = project("ours-library", Library::Ours(""), "default-features = false")?;
         let theirs = project("include-dir-library", Library::IncludeDir, "")?;
-        let [ours, theirs] = self.rebuild_in_turn([&ours, &theirs], "web", 0.5)?;
+        let [ours, theirs] = self.rebuild_interleaved([&ours, &theirs], "web", 0.5)?;
         let peer = ("include_dir", theirs.seconds);
-        row("rebuild, web in a library, thin LTO", "s", ours.seconds, peer, None);
+        print_row("rebuild, web in a library, thin LTO", "s", ours.seconds, peer, None);
         Ok(())
     }
 
     fn compressed(&self) -> Result {
         const PEER: &str = "rust-embed with compression";
         let (ours, theirs) = (&self.ours_compressed, &self.rust_embed_compressed);
-        row(
+        print_row(
             "first compressed build, web",
             "s",
-            ours.compress_anew()?,
-            (PEER, theirs.compress_anew()?),
+            ours.first_compressed_build()?,
+            (PEER, theirs.first_compressed_build()?),
             Some(1.0),
         );
         let peer = (PEER, self.rebuild(theirs, "web", 0.5)?.seconds);
-        row(
+        print_row(
             "compressed rebuild, web",
             "s",
             self.rebuild(ours, "web", 0.5)?.seconds,
             peer,
             Some(0.2),
         );
-        row(
+        print_row(
             "the same, editing the largest file",
             "s",
             self.rebuild(ours, "web", 1.0)?.seconds,
             peer,
             Some(0.2),
         );
-        row(
+        print_row(
             "its binary",
             "MB",
             ours.megabytes("web")?,
@@ -219,7 +231,7 @@ impl Bench {
             let (ours, allocations) = self.ours.lookup(folder)?;
             let (theirs, _) = self.rust_embed.lookup(folder)?;
             let measure = format!("`get`, {folder} ({allocations} allocations)");
-            row(&measure, "ns", ours, ("rust-embed", theirs), Some(0.25));
+            print_row(&measure, "ns", ours, ("rust-embed", theirs), Some(0.25));
         }
         Ok(())
     }
@@ -232,7 +244,8 @@ impl Bench {
                 let settings = format!("features = [\"compress\"]\n{profile}");
                 let library = Library::Ours(level);
                 let project = Project::new(workspace(), &self.folders, name, library, &settings)?;
-                let (seconds, size) = (project.compress_anew()?, project.megabytes("web")?);
+                let (seconds, size) =
+                    (project.first_compressed_build()?, project.megabytes("web")?);
                 println!("| {} | {name} | {seconds:.1} s | {size:.2} MB |", &level[2..]);
             }
         }
@@ -242,8 +255,20 @@ impl Bench {
     fn scale(&self) -> Result {
         let few = self.rebuild(&self.ours, "icons", 0.5)?;
         let many = self.rebuild(&self.ours, "many", 0.5)?;
-        row("rebuild, 75,000 files", "s", many.seconds, ("ours, icons", few.seconds), Some(12.0));
-        row("its peak memory", "MB", many.megabytes, ("ours, icons", few.megabytes), Some(12.0));
+        print_row(
+            "rebuild, 75,000 files",
+            "s",
+            many.seconds,
+            ("ours, icons", few.seconds),
+            Some(12.0),
+        );
+        print_row(
+            "its peak memory",
+            "MB",
+            many.megabytes,
+            ("ours, icons", few.megabytes),
+            Some(12.0),
+        );
         Ok(())
     }
 }

@@ -192,7 +192,7 @@ impl Project {
     }
 
     /// The seconds that web takes with its dependencies built, and no file compressed yet.
-    pub fn compress_anew(&self) -> Result<f64> {
+    pub fn first_compressed_build(&self) -> Result<f64> {
         self.build("nothing")?;
         let _ = fs::remove_dir_all(self.root.join("target/release/deps/storage-embed-cache"));
         Ok(self.rebuild("web")?.seconds)

@@ -1,7 +1,7 @@
 //! Rebuilds for other targets, beside the same for the host.
 
 use crate::project::{Cost, Project};
-use crate::{Bench, Result, row, workspace};
+use crate::{Bench, Result, print_row, workspace};
 
 /// The host comes first.
 const TARGETS: [&str; 8] = [
@@ -24,25 +24,31 @@ pub fn measure(bench: &Bench) -> Result {
     let unlinked: [Project; TARGETS.len()] = std::array::from_fn(|n| projects[n].unlinked());
     let linked: [&Project; LINKED] = std::array::from_fn(|n| &projects[n]);
     for folder in ["web", "big"] {
-        let costs = bench.rebuild_in_turn(unlinked.each_ref(), folder, 0.5)?;
-        beside_the_host(&format!("{folder}, compiled"), "s", &costs, |cost| cost.seconds);
-        beside_the_host(&format!("{folder}, peak memory"), "MB", &costs, |cost| cost.megabytes);
-        let costs = bench.rebuild_in_turn(linked, folder, 0.5)?;
-        beside_the_host(&format!("{folder}, linked"), "s", &costs, |cost| cost.seconds);
+        let costs = bench.rebuild_interleaved(unlinked.each_ref(), folder, 0.5)?;
+        compare_with_host(&format!("{folder}, compiled"), "s", &costs, |cost| cost.seconds);
+        compare_with_host(&format!("{folder}, peak memory"), "MB", &costs, |cost| cost.megabytes);
+        let costs = bench.rebuild_interleaved(linked, folder, 0.5)?;
+        compare_with_host(&format!("{folder}, linked"), "s", &costs, |cost| cost.seconds);
     }
     Ok(())
 }
 
-fn beside_the_host(measure: &str, unit: &str, costs: &[Cost], of: fn(&Cost) -> f64) {
+fn compare_with_host(measure: &str, unit: &str, costs: &[Cost], of: fn(&Cost) -> f64) {
     for (target, cost) in TARGETS.iter().zip(costs).skip(1) {
-        row(&format!("{measure}, {target}"), unit, of(cost), ("host", of(&costs[0])), Some(1.2));
+        print_row(
+            &format!("{measure}, {target}"),
+            unit,
+            of(cost),
+            ("host", of(&costs[0])),
+            Some(1.2),
+        );
     }
 }
 
 pub fn wasm(bench: &Bench) -> Result {
     let for_wasm = |project: &Project| project.for_target(workspace(), "wasm32-unknown-unknown");
     let (ours, theirs) = (for_wasm(&bench.ours_bare)?, for_wasm(&bench.include_dir)?);
-    let [ours, theirs] = bench.rebuild_in_turn([&ours, &theirs], "web", 0.5)?;
-    row("rebuild, web for wasm", "s", ours.seconds, ("include_dir", theirs.seconds), None);
+    let [ours, theirs] = bench.rebuild_interleaved([&ours, &theirs], "web", 0.5)?;
+    print_row("rebuild, web for wasm", "s", ours.seconds, ("include_dir", theirs.seconds), None);
     Ok(())
 }

@@ -5,14 +5,14 @@ use crate::scratch::{Scratch, dependency};
 const EMBED: &str = r#"storage_embed::embed!("templates")"#;
 
 /// An expression for the names and texts of the files of `embedded`, as a string literal.
-fn generate(embedded: &str) -> String {
+fn listing_expression(embedded: &str) -> String {
     let rest = r#"
         let line = |path: &str| format!("{path}={} ", files.get(path).unwrap().text().unwrap());
         format!("{:?}", files.paths().unwrap().map(|path| line(&path)).collect::<String>())"#;
     format!("({{ let files = {embedded}; {rest} }})")
 }
 
-fn ours() -> String {
+fn our_dependency() -> String {
     format!("storage-embed = {{ {} }}", dependency())
 }
 
@@ -32,7 +32,7 @@ fn with_build_script(name: &str, dependencies: &str, embedded: &str) -> Scratch 
                 println!("cargo::rerun-if-changed=build.rs");
                 std::fs::write(std::env::var("OUT_DIR").unwrap() + "/text.rs", &{}).unwrap();
             }}"#,
-            generate(embedded)
+            listing_expression(embedded)
         ),
     );
     scratch.write(
@@ -51,7 +51,7 @@ fn with_macro(name: &str, dependencies: &str, embedded: &str) -> Scratch {
         "use proc_macro::TokenStream;
         #[proc_macro]
         pub fn text(_: TokenStream) -> TokenStream {{ {}.parse().unwrap() }}",
-        generate(embedded)
+        listing_expression(embedded)
     );
     let manifest = format!("[lib]\nproc-macro = true\n[dependencies]\n{dependencies}");
     write_crate(&scratch, &generator, &manifest, &code);
@@ -60,7 +60,7 @@ fn with_macro(name: &str, dependencies: &str, embedded: &str) -> Scratch {
     scratch
 }
 
-fn follow_the_templates(mut scratch: Scratch, folder: &str) {
+fn assert_output_follows_templates(mut scratch: Scratch, folder: &str) {
     for mode in ["auto", "live"] {
         scratch.set("STORAGE_EMBED_MODE", mode);
         for content in ["1", "2", "3"] {
@@ -76,12 +76,18 @@ fn follow_the_templates(mut scratch: Scratch, folder: &str) {
 
 #[test]
 fn what_a_build_script_generates_stays_fresh() {
-    follow_the_templates(with_build_script("scripted", &ours(), EMBED), "templates");
+    assert_output_follows_templates(
+        with_build_script("scripted", &our_dependency(), EMBED),
+        "templates",
+    );
 }
 
 #[test]
 fn what_a_procedural_macro_generates_stays_fresh() {
-    follow_the_templates(with_macro("expanded", &ours(), EMBED), "expanded_macro/templates");
+    assert_output_follows_templates(
+        with_macro("expanded", &our_dependency(), EMBED),
+        "expanded_macro/templates",
+    );
 }
 
 #[test]
@@ -91,7 +97,7 @@ fn what_either_generates_from_the_embed_of_a_library_stays_fresh() {
         (with_macro("expander", r#"two = { path = "../two" }"#, "two::FILES"), "two"),
     ] {
         let code = format!("pub static FILES: storage_embed::Embedded = {EMBED};");
-        write_crate(&scratch, name, &format!("[dependencies]\n{}", ours()), &code);
+        write_crate(&scratch, name, &format!("[dependencies]\n{}", our_dependency()), &code);
         // The target folder outlives the test, and would know from the start who reads the embed.
         scratch.cargo(&format!("clean --package {name}"));
         for entry in scratch.target.join("debug/deps").read_dir().into_iter().flatten().flatten() {
@@ -99,6 +105,6 @@ fn what_either_generates_from_the_embed_of_a_library_stays_fresh() {
                 std::fs::remove_dir_all(entry.path()).unwrap();
             }
         }
-        follow_the_templates(scratch, &format!("{name}/templates"));
+        assert_output_follows_templates(scratch, &format!("{name}/templates"));
     }
 }

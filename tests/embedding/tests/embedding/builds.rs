@@ -6,7 +6,7 @@ use std::process::Command;
 use storage_embed::vfs::{Physical, Vfs, Walk};
 use storage_tests::tools::npm_package;
 
-use crate::scratch::{Scratch, dependency, holds, set_modified, succeed};
+use crate::scratch::{Scratch, dependency, file_contains, run_successfully, set_modified};
 
 #[test]
 fn monaco_is_baked_byte_for_byte() {
@@ -32,8 +32,11 @@ fn monaco_is_baked_byte_for_byte() {
     );
     scratch.cargo("build --release");
     fs::remove_dir_all(scratch.path("min")).unwrap();
-    succeed(Command::new(scratch.executable("release")).current_dir(&scratch.root));
-    assert!(!holds(&scratch.executable("release"), "inotify_add_watch"), "dev mode is linked");
+    run_successfully(Command::new(scratch.executable("release")).current_dir(&scratch.root));
+    assert!(
+        !file_contains(&scratch.executable("release"), "inotify_add_watch"),
+        "dev mode is linked"
+    );
 
     let copy = Vfs::new(Physical::new(scratch.path("copy")).unwrap());
     assert_eq!(copy.walk("", Walk::Files).unwrap().len(), files.len());
@@ -79,7 +82,7 @@ fn embeds_of_one_folder_never_collide() {
     scratch.set("STORAGE_EMBED_MODE", "baked");
     let from_member = "run --manifest-path ../../Cargo.toml";
     assert_eq!(
-        succeed(scratch.command(from_member).current_dir(scratch.path("module/src"))),
+        run_successfully(scratch.command(from_member).current_dir(scratch.path("module/src"))),
         "11111111"
     );
     scratch.cargo("clippy");
@@ -102,7 +105,10 @@ fn builds_in_different_folders_bake_the_same_bytes() {
         assert_eq!(scratch.cargo("run --release"), "a=a b/c=b/c d=d");
         let executable = scratch.executable("release");
         for folder in [scratch.root.parent().unwrap(), &scratch.target] {
-            assert!(!holds(&executable, folder.to_str().unwrap()), "the binary names {folder:?}");
+            assert!(
+                !file_contains(&executable, folder.to_str().unwrap()),
+                "the binary names {folder:?}"
+            );
         }
         let binary = fs::read(executable).unwrap();
         scratch.cargo("clean --release --package reproducible");

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use storage_embed::vfs::{Composite, Encoding, Memory, OpenOptions, Vfs};
 use storage_embed::{Embedded, embed};
 
-use crate::scratch::{Scratch, holds, set_modified};
+use crate::scratch::{Scratch, file_contains, set_modified};
 
 static SITE: Embedded = embed!("$OUT_DIR/site", compress = true, mode = "baked");
 
@@ -23,12 +23,12 @@ fn the_stored_form_is_reachable_through_layers() {
 
 #[test]
 fn a_file_is_unpacked_once() {
-    let unpack = || SITE.get("css/site.css").unwrap().into_bytes();
-    assert_eq!(unpack().as_ptr(), std::thread::spawn(unpack).join().unwrap().as_ptr());
+    let decompress = || SITE.get("css/site.css").unwrap().into_bytes();
+    assert_eq!(decompress().as_ptr(), std::thread::spawn(decompress).join().unwrap().as_ptr());
 }
 
 /// A program with one compressible file, and where that file's result is kept.
-fn compressing(name: &str) -> (Scratch, String, impl Fn(&Scratch) -> PathBuf) {
+fn compressed_crate(name: &str) -> (Scratch, String, impl Fn(&Scratch) -> PathBuf) {
     let scratch = Scratch::printing(name, r#""assets", compress = true, mode = "baked""#)
         .with_features(r#"features = ["compress"]"#);
     let text = format!("{name}-{}.", fastrand::u64(..)).repeat(100);
@@ -41,10 +41,10 @@ fn compressing(name: &str) -> (Scratch, String, impl Fn(&Scratch) -> PathBuf) {
 
 #[test]
 fn results_are_kept_and_a_damaged_one_is_made_again() {
-    let (scratch, text, entry) = compressing("damaged");
+    let (scratch, text, entry) = compressed_crate("damaged");
     let entry = entry(&scratch);
     assert_eq!(scratch.run(), format!("a.txt={text}"));
-    assert!(!holds(&scratch.executable("debug"), &text));
+    assert!(!file_contains(&scratch.executable("debug"), &text));
 
     let whole = fs::read(&entry).unwrap();
     set_modified(&entry, 1);
@@ -63,10 +63,10 @@ fn results_are_kept_and_a_damaged_one_is_made_again() {
 
 #[test]
 fn compilers_that_run_at_once_share_the_cache() {
-    let (scratch, text, _) = compressing("parallel-0");
+    let (scratch, text, _) = compressed_crate("parallel-0");
     for number in 1..4 {
-        let twin = fs::read(scratch.path("src/main.rs")).unwrap();
-        scratch.write(&format!("src/bin/parallel-{number}.rs"), twin);
+        let main = fs::read(scratch.path("src/main.rs")).unwrap();
+        scratch.write(&format!("src/bin/parallel-{number}.rs"), main);
     }
     scratch.cargo("build --jobs 4");
     for number in 0..4 {
@@ -76,7 +76,7 @@ fn compilers_that_run_at_once_share_the_cache() {
 
 #[test]
 fn tools_that_make_no_code_compress_nothing() {
-    let (scratch, _, entry) = compressing("checked");
+    let (scratch, _, entry) = compressed_crate("checked");
     for command in ["check", "clippy", "doc --no-deps"] {
         scratch.cargo(command);
         assert!(!entry(&scratch).exists(), "`cargo {command}` compressed a file");

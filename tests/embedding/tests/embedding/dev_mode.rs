@@ -1,19 +1,20 @@
 use std::fs;
 use std::process::Command;
 
-use crate::scratch::{Scratch, holds, succeed};
+use crate::scratch::{Scratch, file_contains, run_successfully};
 
 #[test]
 fn a_debug_build_reads_the_disk_and_bakes_nothing() {
     let scratch = Scratch::printing("dev", r#""assets""#);
     scratch.write("assets/a", "a-telling-text");
     assert_eq!(scratch.run(), "a=a-telling-text");
-    assert!(!holds(&scratch.executable("debug"), "a-telling-text"));
+    assert!(!file_contains(&scratch.executable("debug"), "a-telling-text"));
 
     scratch.write("assets/a", "edited");
     scratch.write("assets/new/b", "new");
     scratch.assert_nothing_to_compile();
-    let run_elsewhere = || succeed(Command::new(scratch.executable("debug")).current_dir("/"));
+    let run_elsewhere =
+        || run_successfully(Command::new(scratch.executable("debug")).current_dir("/"));
     assert_eq!(run_elsewhere(), "a=edited new/b=new");
     fs::remove_file(scratch.path("assets/a")).unwrap();
     assert_eq!(run_elsewhere(), "new/b=new");
@@ -29,7 +30,7 @@ fn a_debug_binary_whose_folder_is_gone_says_so() {
     );
     scratch.cargo("build");
     fs::remove_dir_all(scratch.path("assets")).unwrap();
-    let error = succeed(&mut Command::new(scratch.executable("debug")));
+    let error = run_successfully(&mut Command::new(scratch.executable("debug")));
     for part in
         ["Unavailable", scratch.path("assets").to_str().unwrap(), "STORAGE_EMBED_MODE=baked"]
     {

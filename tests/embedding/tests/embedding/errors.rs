@@ -9,10 +9,10 @@ use std::process::Command;
 
 use storage_tests::tools::{program, workspace};
 
-use crate::scratch::succeed;
+use crate::scratch::run_successfully;
 
 /// trybuild writes the workspace as `$WORKSPACE` in messages, so the faulty folders lie in it.
-fn write_faulty_folders(root: &Path) {
+fn write_invalid_folders(root: &Path) {
     let _ = fs::remove_dir_all(root);
     let at = |path: &[u8]| {
         let path = root.join(OsStr::from_bytes(path));
@@ -20,7 +20,7 @@ fn write_faulty_folders(root: &Path) {
         path
     };
     for file in
-        ["fine/css/site.css", "twins/\u{e9}", "twins/e\u{301}", "backslash/a\\b", "locked/a"]
+        ["fine/css/site.css", "forms/\u{e9}", "forms/e\u{301}", "backslash/a\\b", "locked/a"]
     {
         fs::write(at(file.as_bytes()), "").unwrap();
     }
@@ -41,7 +41,7 @@ fn mistakes_give_one_clear_error() {
         return trybuild::TestCases::new().compile_fail("tests/errors/*.rs");
     }
     let folders = workspace().join("target/faulty");
-    write_faulty_folders(&folders);
+    write_invalid_folders(&folders);
 
     // Run again with the variable set and, for root, without its right to read any file.
     let this_test = std::env::current_exe().unwrap();
@@ -52,7 +52,7 @@ fn mistakes_give_one_clear_error() {
         command.args(["--bounding-set", "-dac_override,-dac_read_search"]).arg(this_test);
     }
     command.args(["--exact", "errors::mistakes_give_one_clear_error", "--nocapture"]);
-    let log = succeed(command.env("FOLDERS", &folders).env_remove("STORAGE_EMBED_MODE"));
+    let log = run_successfully(command.env("FOLDERS", &folders).env_remove("STORAGE_EMBED_MODE"));
     assert!(log.contains("1 passed"), "{log}");
     fs::remove_dir_all(folders).unwrap();
 }

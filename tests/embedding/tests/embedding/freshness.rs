@@ -4,9 +4,9 @@ use std::fs;
 use std::os::unix::fs::symlink;
 use std::process::Command;
 
-use crate::scratch::{PRINT_ASSETS, Scratch, set_modified, succeed};
+use crate::scratch::{PRINT_ASSETS, Scratch, run_successfully, set_modified};
 
-fn baking(name: &str, arguments: &str) -> Scratch {
+fn baked_crate(name: &str, arguments: &str) -> Scratch {
     Scratch::printing(name, &format!("{arguments}, mode = \"baked\""))
 }
 
@@ -16,12 +16,12 @@ fn assert_bakes(scratch: &Scratch, expected: &str) {
     scratch.assert_nothing_to_compile();
 }
 
-fn point(scratch: &Scratch, link: &str, target: &str) {
+fn set_symlink(scratch: &Scratch, link: &str, target: &str) {
     let _ = fs::remove_file(scratch.path(link));
     symlink(target, scratch.path(link)).unwrap();
 }
 
-fn follow_every_change(scratch: &Scratch, folder: &str) {
+fn assert_every_change_is_baked(scratch: &Scratch, folder: &str) {
     let at = |path: &str| format!("{folder}/{path}");
     scratch.write(&at("a"), "1");
     assert_bakes(scratch, "a=1");
@@ -43,12 +43,12 @@ fn follow_every_change(scratch: &Scratch, folder: &str) {
 
 #[test]
 fn a_folder_in_the_crate_is_followed() {
-    follow_every_change(&baking("inside", r#""assets""#), "assets");
+    assert_every_change_is_baked(&baked_crate("inside", r#""assets""#), "assets");
 }
 
 #[test]
 fn a_folder_outside_the_crate_is_followed() {
-    follow_every_change(&baking("outside", r#""../ui/dist""#), "../ui/dist");
+    assert_every_change_is_baked(&baked_crate("outside", r#""../ui/dist""#), "../ui/dist");
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn an_older_bundle_that_replaces_the_folder_is_baked() {
         return;
     }
     for (name, parent) in [("older-inside", "."), ("older-outside", "..")] {
-        let scratch = baking(name, &format!("\"{parent}/dist\""));
+        let scratch = baked_crate(name, &format!("\"{parent}/dist\""));
         for version in ["v1", "v2", "v3", "v4"] {
             scratch.write(&format!("{version}/dist/js/app-{version}.js"), version);
             for path in [&format!("/js/app-{version}.js"), "/js", ""] {
@@ -79,7 +79,7 @@ fn an_older_bundle_that_replaces_the_folder_is_baked() {
 
 #[test]
 fn a_file_of_any_name_is_missed_when_it_is_gone() {
-    let scratch = baking("names", r#""assets""#);
+    let scratch = baked_crate("names", r#""assets""#);
     let mut names = vec!["a", "b\tc", "d\ne", "f  g: #h", "i ", "j\u{202f}k/l"];
     for name in &names {
         scratch.write(&format!("assets/{name}"), "1");
@@ -96,7 +96,7 @@ fn a_file_of_any_name_is_missed_when_it_is_gone() {
 
 #[test]
 fn a_default_holds_until_its_variable_is_set() {
-    let mut scratch = baking("default", r#""${UI_FOLDER:-ui/dist}""#);
+    let mut scratch = baked_crate("default", r#""${UI_FOLDER:-ui/dist}""#);
     scratch.write("ui/dist/a", "default");
     scratch.write("other/a", "other");
     assert_bakes(&scratch, "a=default");
@@ -108,7 +108,7 @@ fn a_default_holds_until_its_variable_is_set() {
 
 #[test]
 fn a_single_file_is_followed() {
-    let scratch = baking("single", r#""a.txt""#);
+    let scratch = baked_crate("single", r#""a.txt""#);
     for content in ["1", "2"] {
         scratch.write("a.txt", content);
         assert_bakes(&scratch, &format!("a.txt={content}"));
@@ -122,7 +122,7 @@ fn a_link_that_is_pointed_elsewhere_is_followed() {
         ("link-above", "ui/current", "../", "ui/current/.", ""),
         ("link-to-outside", "assets", "../", "assets", ""),
     ] {
-        let scratch = baking(name, &format!("{argument:?}"));
+        let scratch = baked_crate(name, &format!("{argument:?}"));
         let parent = scratch.path(link).with_file_name("");
         fs::create_dir_all(&parent).unwrap();
         // Both exist before the first build, so only the link tells of the change.
@@ -130,7 +130,7 @@ fn a_link_that_is_pointed_elsewhere_is_followed() {
             scratch.write(parent.join(format!("{versions}{version}/a")).to_str().unwrap(), version);
         }
         for version in ["v1", "v2"] {
-            point(&scratch, link, &format!("{versions}{version}"));
+            set_symlink(&scratch, link, &format!("{versions}{version}"));
             assert_bakes(&scratch, &format!("{prefix}a={version}"));
         }
         scratch.write(&format!("{link}/a"), "v3");
@@ -140,7 +140,7 @@ fn a_link_that_is_pointed_elsewhere_is_followed() {
 
 #[test]
 fn a_changed_variable_rebuilds() {
-    let mut scratch = baking("variable", r#""themes/$THEME""#);
+    let mut scratch = baked_crate("variable", r#""themes/$THEME""#);
     scratch.write("themes/dark/a", "dark");
     scratch.write("themes/light/a", "light");
     for theme in ["dark", "light"] {
@@ -151,7 +151,7 @@ fn a_changed_variable_rebuilds() {
 
 #[test]
 fn a_missing_folder_is_baked_once_it_appears() {
-    let scratch = baking("appears", r#""ui/dist", allow_missing = true"#);
+    let scratch = baked_crate("appears", r#""ui/dist", allow_missing = true"#);
     assert_bakes(&scratch, "");
     scratch.write("ui/dist/a", "1");
     assert_bakes(&scratch, "a=1");
@@ -161,7 +161,7 @@ fn a_missing_folder_is_baked_once_it_appears() {
 
 #[test]
 fn only_the_bases_of_the_includes_are_watched() {
-    let scratch = baking("bases", r#""ui", include = ["dist/**"]"#);
+    let scratch = baked_crate("bases", r#""ui", include = ["dist/**"]"#);
     scratch.write("ui/dist/a", "1");
     assert_bakes(&scratch, "dist/a=1");
     scratch.write("ui/node_modules/b", "2");
@@ -192,7 +192,7 @@ fn a_crate_can_embed_the_folder_that_holds_its_target() {
     scratch.write("src/main.rs", format!("{assets}{PRINT_ASSETS}"));
     scratch.write("older/e.txt", "6");
     for (target, expected) in [("older", "e.txt=6"), ("docs", "b.txt=2 c.txt=3")] {
-        point(&scratch, "current", target);
+        set_symlink(&scratch, "current", target);
         assert_eq!(scratch.run(), expected);
     }
 
@@ -231,12 +231,12 @@ fn a_library_stays_fresh_under_sccache() {
         command
     };
     let _server = Server(control());
-    succeed(control().arg("--start-server"));
+    run_successfully(control().arg("--start-server"));
 
-    follow_every_change(&scratch, "assets");
+    assert_every_change_is_baked(&scratch, "assets");
     scratch.cargo("clean --package cached");
     assert_bakes(&scratch, "bundle=5");
-    let stats = succeed(control().args(["--show-stats", "--stats-format=json"]));
+    let stats = run_successfully(control().args(["--show-stats", "--stats-format=json"]));
     assert!(
         stats.contains(r#""cache_misses":{"counts":{"Rust":"#),
         "sccache saw no build: {stats}"
@@ -245,21 +245,21 @@ fn a_library_stays_fresh_under_sccache() {
 
 #[test]
 fn what_lies_behind_a_link_in_the_folder_is_followed() {
-    let scratch = baking("behind-links", r#""assets""#);
+    let scratch = baked_crate("behind-links", r#""assets""#);
     for path in ["shared/logo", "shared/v1/a", "shared/v2/a"] {
         scratch.write(path, path.split('/').nth(1).unwrap());
     }
     fs::create_dir(scratch.path("assets")).unwrap();
-    point(&scratch, "assets/logo", "../shared/logo");
-    point(&scratch, "assets/v", "../shared/current");
+    set_symlink(&scratch, "assets/logo", "../shared/logo");
+    set_symlink(&scratch, "assets/v", "../shared/current");
     for version in ["v2", "v1"] {
-        point(&scratch, "shared/current", version);
+        set_symlink(&scratch, "shared/current", version);
         assert_bakes(&scratch, &format!("logo=logo v/a={version}"));
     }
     scratch.write("elsewhere/b", "b");
     for (link, target) in [("assets/v", "../elsewhere/b"), ("assets/v", "../elsewhere")] {
         scratch.write("elsewhere/b", "b");
-        point(&scratch, link, target);
+        set_symlink(&scratch, link, target);
         scratch.run();
         fs::remove_dir_all(scratch.path("elsewhere")).unwrap();
         assert!(scratch.failure("build").contains("which does not exist"), "{target}");
@@ -268,7 +268,7 @@ fn what_lies_behind_a_link_in_the_folder_is_followed() {
 
 #[test]
 fn a_base_is_watched_however_the_disk_spells_its_accents() {
-    let scratch = baking("accents", "\"ui\", include = [\"caf\u{e9}/**\"]");
+    let scratch = baked_crate("accents", "\"ui\", include = [\"caf\u{e9}/**\"]");
     scratch.write("ui/cafe\u{301}/a", "1");
     assert_bakes(&scratch, "cafe\u{301}/a=1");
     scratch.write("ui/cafe\u{301}/b", "2");
@@ -277,9 +277,9 @@ fn a_base_is_watched_however_the_disk_spells_its_accents() {
 
 #[test]
 fn under_an_unknown_cache_edits_are_followed_and_a_build_script_adds_the_rest() {
-    let mut scratch = baking("unknown-cache", r#""assets""#);
+    let mut scratch = baked_crate("unknown-cache", r#""assets""#);
     scratch.write("some-cache", "#!/bin/sh\nexec \"$@\"\n");
-    succeed(Command::new("chmod").arg("+x").arg(scratch.path("some-cache")));
+    run_successfully(Command::new("chmod").arg("+x").arg(scratch.path("some-cache")));
     scratch.set("RUSTC_WRAPPER", scratch.path("some-cache").to_str().unwrap());
     for content in ["1", "2"] {
         scratch.write("assets/a", content);

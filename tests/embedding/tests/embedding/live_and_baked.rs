@@ -26,7 +26,7 @@ macro_rules! case {
     };
 }
 
-fn visible_but(left_out: &[&str]) -> Vec<&'static str> {
+fn visible_except(left_out: &[&str]) -> Vec<&'static str> {
     let paths = VISIBLE.iter().map(|(path, _)| *path);
     paths.filter(|path| !left_out.iter().any(|start| path.starts_with(start))).collect()
 }
@@ -35,18 +35,26 @@ fn cases() -> Vec<Case> {
     let mut all: Vec<_> = VISIBLE.iter().chain(HIDDEN).map(|(path, _)| *path).collect();
     all.sort();
     vec![
-        case!(visible_but(&[]), "$OUT_DIR/site"),
-        case!(visible_but(&[]), "${OUT_DIR}/site/", compress = true, modified = true),
+        case!(visible_except(&[]), "$OUT_DIR/site"),
+        case!(visible_except(&[]), "${OUT_DIR}/site/", compress = true, modified = true),
         case!(all, "$OUT_DIR/site", hidden = true, compress = "best"),
         case!(["css.map"], "$OUT_DIR/site", include = ["*.map"]),
         case!(["css/site.css", "css/themes/dark.css"], "$OUT_DIR/site", include = ["**/*.css"]),
         case!(["img/logo.png", "index.html"], "$OUT_DIR/site", include = ["*.{html,js}", "img/**"]),
         case!([".config/app.toml", ".env"], "$OUT_DIR/site", include = [".config/**", ".env"]),
         case!([".env", "css/.keep"], "$OUT_DIR/site", include = ["**/.*"]),
-        case!(visible_but(&["css.map", "css/site.css.map"]), "$OUT_DIR/site", exclude = ["*.map"]),
-        case!(visible_but(&["css/themes", "node"]), "$OUT_DIR/site", exclude = ["themes", "left/"]),
-        case!(visible_but(&["css.map", "img"]), "$OUT_DIR/site", exclude = ["/*.map", "img/**"]),
-        case!(visible_but(&["cafe"]), "$OUT_DIR/site", exclude = ["caf\u{e9}"]),
+        case!(
+            visible_except(&["css.map", "css/site.css.map"]),
+            "$OUT_DIR/site",
+            exclude = ["*.map"]
+        ),
+        case!(
+            visible_except(&["css/themes", "node"]),
+            "$OUT_DIR/site",
+            exclude = ["themes", "left/"]
+        ),
+        case!(visible_except(&["css.map", "img"]), "$OUT_DIR/site", exclude = ["/*.map", "img/**"]),
+        case!(visible_except(&["cafe"]), "$OUT_DIR/site", exclude = ["caf\u{e9}"]),
         case!(["css/site.css"], "$OUT_DIR/site", include = "**/*.css", exclude = "css/themes"),
         case!(["a/b/dark.css"], "$OUT_DIR/site/css/themes", prefix = "/a\\b/"),
         case!(["ui/index.html"], "$OUT_DIR/site/index.html", prefix = "ui"),
@@ -59,14 +67,14 @@ fn cases() -> Vec<Case> {
 }
 
 /// All that can be learnt about `path`.
-fn answers(embedded: &Embedded, path: &str) -> String {
+fn observe(embedded: &Embedded, path: &str) -> String {
     let fs = Vfs::new(embedded);
-    let said = |error: Error| format!("{error:?}");
-    let facts = |m: Metadata| {
+    let error_text = |error: Error| format!("{error:?}");
+    let fields = |m: Metadata| {
         let mime = m.content_type().map(String::from);
         (m.is_dir(), m.len(), m.modified(), m.is_executable(), mime)
     };
-    let asset = embedded.get(path).map_err(said).map(|asset| {
+    let asset = embedded.get(path).map_err(error_text).map(|asset| {
         let text = asset.text().map(String::from).map_err(|error| error.kind());
         (
             asset.path().to_owned(),
@@ -77,10 +85,10 @@ fn answers(embedded: &Embedded, path: &str) -> String {
             asset.modified(),
         )
     });
-    let listing = fs.read_dir(path).map_err(said).map(|entries| {
-        entries.map(|e| (e.path().clone(), facts(e.metadata().unwrap()))).collect::<Vec<_>>()
+    let listing = fs.read_dir(path).map_err(error_text).map(|entries| {
+        entries.map(|e| (e.path().clone(), fields(e.metadata().unwrap()))).collect::<Vec<_>>()
     });
-    let (metadata, write) = (fs.metadata(path).map(facts), fs.write(path, "").map(drop));
+    let (metadata, write) = (fs.metadata(path).map(fields), fs.write(path, "").map(drop));
     format!("{:?}", (asset, embedded.contains(path), metadata, listing, write))
 }
 
@@ -103,7 +111,7 @@ fn every_path_gets_the_same_answers() {
         let own = Vfs::new(&baked).walk("", Walk::All).unwrap().map(|e| e.path().to_string());
         for path in own.chain(probes.clone()) {
             for path in [format!("/{path}/"), format!("{path}/x"), nfc(&path).into(), path] {
-                assert_eq!(answers(&live, &path), answers(&baked, &path), "{path:?} in {name}");
+                assert_eq!(observe(&live, &path), observe(&baked, &path), "{path:?} in {name}");
             }
         }
     }
@@ -153,15 +161,16 @@ fn both_conform() {
 #[test]
 fn no_spelling_reads_what_is_outside_or_left_out() {
     let case = case!([], "$OUT_DIR/site", exclude = ["*.map"]);
-    let steps = ["..", ".", "/", "/", "\\", "css", "site", "%2e", ".well-known", env!("OUT_DIR")];
-    let goals =
+    let components =
+        ["..", ".", "/", "/", "\\", "css", "site", "%2e", ".well-known", env!("OUT_DIR")];
+    let file_names =
         [".env", ".config/.token", "outside.txt", "css.map", "CSS.MAP", "css.map/.", "empty"];
     let mut random = fastrand::Rng::with_seed(7);
     let mut hits = 0;
     for _ in 0..10_000 {
-        let way: String =
-            (0..random.usize(..6)).map(|_| steps[random.usize(..steps.len())]).collect();
-        let path = format!("{way}/{}", goals[random.usize(..goals.len())]);
+        let prefix: String =
+            (0..random.usize(..6)).map(|_| components[random.usize(..components.len())]).collect();
+        let path = format!("{prefix}/{}", file_names[random.usize(..file_names.len())]);
         let read =
             |embedded: Embedded| embedded.get(&path).map(|a| a.into_bytes()).map_err(|e| e.kind());
         assert_eq!(read(case.live), read(case.baked), "{path:?}");

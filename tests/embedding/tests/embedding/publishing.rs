@@ -8,7 +8,7 @@ use serde_json::Value;
 use storage_embed::vfs::{Physical, Vfs};
 use storage_tests::tools::workspace;
 
-use crate::scratch::{PRINT_ASSETS, Scratch, dependency, succeed};
+use crate::scratch::{PRINT_ASSETS, Scratch, dependency, run_successfully};
 
 const CRATES: [&str; 4] = ["storage-rules", "storage-vfs", "storage-embed-macros", "storage-embed"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -24,7 +24,7 @@ fn commit_all(repository: &Path) {
         let mut git = Command::new("git");
         git.args(["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]);
         git.envs(["GIT_AUTHOR_DATE", "GIT_COMMITTER_DATE"].map(|date| (date, "1000000000 +0000")));
-        succeed(git.args(step.split(' ')).current_dir(repository));
+        run_successfully(git.args(step.split(' ')).current_dir(repository));
     }
 }
 
@@ -46,7 +46,7 @@ fn a_program_builds_from_the_packed_crates() {
     let mut dependencies = format!("storage-embed = \"{VERSION}\"\n[patch.crates-io]\n");
     for name in CRATES {
         let packed = format!("packing/package/{name}-{VERSION}.crate");
-        succeed(Command::new("tar").args(["-xzf", &packed]).current_dir(&scratch.root));
+        run_successfully(Command::new("tar").args(["-xzf", &packed]).current_dir(&scratch.root));
         for file in ["README.md", "LICENSE-MIT", "LICENSE-APACHE"] {
             let unpacked = fs::read(scratch.path(&format!("{name}-{VERSION}/{file}"))).unwrap();
             assert!(unpacked == fs::read(workspace().join(file)).unwrap(), "{name}: {file}");
@@ -164,10 +164,11 @@ fn the_declared_rust_is_the_oldest_that_will_do_for_all_but_one_feature() {
     let newest_needed = |features: &str| {
         let tree =
             "tree --locked --package=storage-embed --target=all --edges=no-dev --prefix=none";
-        let tree = succeed(&mut cargo_in_workspace(&format!("{tree} --features={features}")));
+        let tree =
+            run_successfully(&mut cargo_in_workspace(&format!("{tree} --features={features}")));
         let mut metadata =
             cargo_in_workspace("metadata --format-version=1 --all-features --locked");
-        let metadata: Value = serde_json::from_str(&succeed(&mut metadata)).unwrap();
+        let metadata: Value = serde_json::from_str(&run_successfully(&mut metadata)).unwrap();
         let needs = |package: &Value| {
             let line = format!("{} v{}", package["name"].as_str()?, package["version"].as_str()?);
             let is_dependency = tree.lines().any(|own| own.starts_with(&line));

@@ -99,7 +99,7 @@ impl Scratch {
 
     /// Runs cargo, and returns what the program printed.
     pub fn cargo(&self, arguments: &str) -> String {
-        succeed(&mut self.command(arguments))
+        run_successfully(&mut self.command(arguments))
     }
 
     pub fn run(&self) -> String {
@@ -117,7 +117,7 @@ impl Scratch {
     /// Runs a tool in the crate's folder.
     pub fn tool(&self, line: &str) {
         let mut words = line.split(' ');
-        succeed(Command::new(words.next().unwrap()).args(words).current_dir(&self.root));
+        run_successfully(Command::new(words.next().unwrap()).args(words).current_dir(&self.root));
     }
 
     /// What cargo printed as it failed.
@@ -138,13 +138,13 @@ impl Scratch {
     }
 }
 
-pub fn succeed(command: &mut Command) -> String {
+pub fn run_successfully(command: &mut Command) -> String {
     let Output { status, stdout, stderr } = command.output().unwrap();
     assert!(status.success(), "{command:?} failed:\n{}", String::from_utf8_lossy(&stderr));
     String::from_utf8(stdout).unwrap().trim_end().to_owned()
 }
 
-pub fn holds(file: &Path, text: &str) -> bool {
+pub fn file_contains(file: &Path, text: &str) -> bool {
     String::from_utf8_lossy(&fs::read(file).unwrap()).contains(text)
 }
 

@@ -8,7 +8,7 @@ static LOOP: Embedded = embed!("$FOLDERS/loop");
 static CIRCLE: Embedded = embed!("$FOLDERS/circle");
 static NOT_UTF8: Embedded = embed!("$FOLDERS/latin1");
 static BACKSLASH: Embedded = embed!("$FOLDERS/backslash");
-static TWINS: Embedded = embed!("$FOLDERS/twins");
+static TWINS: Embedded = embed!("$FOLDERS/forms");
 static HUGE_FILE: Embedded = embed!("$FOLDERS/huge", mode = "baked");
 static HUGE_SET: Embedded = embed!("$FOLDERS/many", mode = "baked");
 

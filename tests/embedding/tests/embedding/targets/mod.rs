@@ -10,7 +10,7 @@ use std::process::{Command, Output};
 use storage_embed::vfs::{Bytes, Physical, Vfs, Walk};
 use storage_tests::tools::{npm_package, workspace};
 
-use crate::scratch::{Scratch, dependency, succeed};
+use crate::scratch::{Scratch, dependency, run_successfully};
 
 const LTO: [&str; 3] = ["false", "thin", "fat"];
 
@@ -56,7 +56,7 @@ struct Project {
 }
 
 impl Project {
-    fn around(mut scratch: Scratch, target: &'static str) -> Self {
+    fn from_scratch_crate(mut scratch: Scratch, target: &'static str) -> Self {
         scratch.set("CARGO_INCREMENTAL", "0");
         scratch.set("CARGO_PROFILE_RELEASE_STRIP", "none");
         // Packages for another system may not have been downloaded yet.
@@ -76,7 +76,7 @@ impl Project {
 
         let monaco = npm_package("monaco-editor").expect("scripts/check-targets installs it");
         let original = Vfs::new(Physical::new(monaco.join("min")).unwrap());
-        let mut project = Self::around(scratch, target);
+        let mut project = Self::from_scratch_crate(scratch, target);
         for entry in original.walk("", Walk::Files).unwrap() {
             let (path, content) = (entry.path().to_string(), original.read(entry.path()).unwrap());
             project.scratch.write(&format!("min/{path}"), &content);
@@ -128,7 +128,7 @@ fn run_in_node(target: &'static str) {
     let scratch = &project.scratch;
     scratch.write("run.cjs", RUN_WASM);
     let build_and_run = |name: &str, arguments: &str, lto: &str| {
-        succeed(&mut project.cargo(arguments, lto));
+        run_successfully(&mut project.cargo(arguments, lto));
         let mut node = Command::new("node");
         node.arg("run.cjs").arg(project.output(&format!("{name}.wasm")));
         project.assert_prints_every_byte(node.current_dir(&scratch.root), lto);
@@ -147,7 +147,7 @@ fn run_in_node(target: &'static str) {
 }
 
 /// Gives rustc a linker that only keeps its inputs, and looks into those.
-fn inspect(target: &'static str) {
+fn inspect_objects(target: &'static str) {
     let project = Project::new(target);
     let (scratch, inputs) = (&project.scratch, project.scratch.path("inputs"));
     scratch.write(
@@ -158,16 +158,16 @@ fn inspect(target: &'static str) {
     for lto in LTO {
         fs::create_dir(&inputs).unwrap();
         let mut cargo = project.cargo("rustc --release --bin everywhere --", lto);
-        succeed(cargo.arg(format!("-Clinker={}", scratch.path("linker").display())));
+        run_successfully(cargo.arg(format!("-Clinker={}", scratch.path("linker").display())));
         let blobs = objects::blobs(&inputs);
         assert_eq!(blobs.len(), 2, "with lto = {lto}");
-        blobs.iter().for_each(|blob| assert_holds(blob, &project.files));
+        blobs.iter().for_each(|blob| assert_blob_contains(blob, &project.files));
         fs::remove_dir_all(&inputs).unwrap();
     }
 }
 
 /// Each distinct content in turn, at a multiple of 16.
-fn assert_holds(blob: &[u8], files: &[(String, Bytes)]) {
+fn assert_blob_contains(blob: &[u8], files: &[(String, Bytes)]) {
     let (mut start, mut seen) = (0, std::collections::HashSet::new());
     for (path, content) in files.iter().filter(|(_, content)| seen.insert(content)) {
         assert!(blob[start..].starts_with(content), "{path} differs");
@@ -178,8 +178,8 @@ fn assert_holds(blob: &[u8], files: &[(String, Bytes)]) {
 fn check_without_c(target: &'static str) {
     let mut scratch = Scratch::printing("no-c", r#""src""#);
     scratch.set("TARGET_CC", "no-such-compiler");
-    let project = Project::around(scratch, target);
-    succeed(&mut project.cargo("check", "false"));
+    let project = Project::from_scratch_crate(scratch, target);
+    run_successfully(&mut project.cargo("check", "false"));
 }
 
 macro_rules! targets {
@@ -200,10 +200,10 @@ targets! {
     armv7_glibc: run("armv7-unknown-linux-gnueabihf"),
     windows_gnu: run("x86_64-pc-windows-gnu"),
     wasm: run_in_node("wasm32-unknown-unknown"),
-    x86_64_msvc: inspect("x86_64-pc-windows-msvc"),
-    aarch64_msvc: inspect("aarch64-pc-windows-msvc"),
-    x86_64_macos: inspect("x86_64-apple-darwin"),
-    aarch64_macos: inspect("aarch64-apple-darwin"),
+    x86_64_msvc: inspect_objects("x86_64-pc-windows-msvc"),
+    aarch64_msvc: inspect_objects("aarch64-pc-windows-msvc"),
+    x86_64_macos: inspect_objects("x86_64-apple-darwin"),
+    aarch64_macos: inspect_objects("aarch64-apple-darwin"),
     default_features_for_macos: check_without_c("aarch64-apple-darwin"),
     default_features_for_msvc: check_without_c("x86_64-pc-windows-msvc"),
     default_features_for_musl: check_without_c("aarch64-unknown-linux-musl"),

@@ -13,12 +13,12 @@ pub fn blobs(folder: &Path) -> Vec<Vec<u8>> {
     for entry in fs::read_dir(folder).unwrap() {
         let file = fs::read(entry.unwrap().path()).unwrap();
         let Ok(archive) = ArchiveFile::parse(&*file) else {
-            gather(&file, &mut blobs);
+            collect_blobs(&file, &mut blobs);
             continue;
         };
         for member in archive.members().map(Result::unwrap) {
             if member.name().ends_with(b".o") {
-                gather(member.data(&*file).unwrap(), &mut blobs);
+                collect_blobs(member.data(&*file).unwrap(), &mut blobs);
             }
         }
     }
@@ -27,7 +27,7 @@ pub fn blobs(folder: &Path) -> Vec<Vec<u8>> {
     blobs.into_iter().map(defined).collect()
 }
 
-fn gather(object: &[u8], blobs: &mut BTreeMap<String, Option<Vec<u8>>>) {
+fn collect_blobs(object: &[u8], blobs: &mut BTreeMap<String, Option<Vec<u8>>>) {
     let object = object::File::parse(object).unwrap();
     let is_mach_o = object.format() == BinaryFormat::MachO;
     let prefix = if is_mach_o { "_storage_embed_" } else { "storage_embed_" };

@@ -7,7 +7,7 @@ use std::{env, fs, io};
 use crate::compiler::Compiler;
 
 /// One call of the macro.
-pub struct Call {
+pub struct MacroCall {
     /// Holds what the generated code includes.
     pub folder: PathBuf,
     /// Counts the calls in this crate.
@@ -16,13 +16,13 @@ pub struct Call {
     pub identity: String,
 }
 
-impl Call {
+impl MacroCall {
     /// Starts a call, with an empty folder of its own.
     pub fn begin(compiler: &Compiler) -> io::Result<Self> {
         static CALLS: AtomicUsize = AtomicUsize::new(0);
         let number = CALLS.fetch_add(1, Ordering::Relaxed);
         let (name, metadata) = (compiler.crate_name(), compiler.metadata());
-        let folder = compiler.out_dir().join(format!("{}.embed/{number}", compiler.unit()));
+        let folder = compiler.out_dir().join(format!("{}.embed/{number}", compiler.unit_name()));
         // This removes links without following them.
         match fs::remove_dir_all(&folder) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
@@ -38,7 +38,7 @@ impl Call {
         let mut file = io::BufWriter::with_capacity(1 << 16, fs::File::create(&path)?);
         parts.iter().try_for_each(|part| io::Write::write_all(&mut file, part))?;
         backdate(&file.into_inner()?)?;
-        as_text(&path)
+        path_to_string(&path)
     }
 }
 
@@ -49,7 +49,7 @@ pub fn backdate(file: &fs::File) -> io::Result<()> {
 }
 
 /// A path as generated code can spell it.
-pub fn as_text(path: &Path) -> io::Result<String> {
+pub fn path_to_string(path: &Path) -> io::Result<String> {
     let text = path.to_str().map(str::to_owned);
     text.ok_or_else(|| io::Error::other(format!("the path {path:?} is not UTF-8")))
 }

@@ -1,4 +1,4 @@
-//! Unpacks each compressed file once, on first use.
+//! Decompresses each compressed file once, on first use.
 
 use std::sync::OnceLock;
 
@@ -9,9 +9,9 @@ use crate::alignment::aligned;
 
 /// One slot for each record, made when the first is needed.
 #[derive(Debug, Default)]
-pub(crate) struct Unpacked(OnceLock<Vec<OnceLock<Bytes>>>);
+pub(crate) struct Decompressed(OnceLock<Vec<OnceLock<Bytes>>>);
 
-impl Unpacked {
+impl Decompressed {
     pub const fn new() -> Self {
         Self(OnceLock::new())
     }
