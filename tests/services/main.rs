@@ -19,7 +19,7 @@ mod media;
 mod remote;
 #[cfg(feature = "own-clients")]
 mod single_url;
+#[cfg(all(any(feature = "archives", feature = "media"), unix))]
+mod test_dir;
 #[cfg(feature = "buckets")]
 mod two_handles;
-#[cfg(all(any(feature = "archives", feature = "media"), unix))]
-mod workshop;

@@ -1,7 +1,8 @@
 //! Listing only some of a large folder, for one page of a container.
 //!
-//! A provider may ignore a range, and list everything. One that heeds it reports here how far it
-//! came, and not in its listing, which a wrapper may build anew or merge with others.
+//! A provider may ignore a range, and list everything. One that follows it reports its [`Coverage`]
+//! to the range. The listing cannot carry that, since a wrapper may rebuild it or merge it with
+//! others.
 //!
 //! Entries sort as the keys below them do: by name, with a slash after a folder's. Disks and some
 //! object stores go by the bare name, and so give the folder `a` before `a.txt`. A listing
@@ -13,37 +14,40 @@ use storage_rules::unicode::nfc;
 
 /// The first entries of a folder that sort after a given one.
 #[derive(Debug)]
-#[cfg_attr(not(feature = "store"), allow(dead_code, reason = "only a container pages"))]
+#[cfg_attr(not(feature = "__coordination"), allow(dead_code, reason = "only a container pages"))]
 pub(crate) struct NameRange {
     /// What their names start with, in NFC.
     pub prefix: String,
     pub after: String,
     /// How many the caller expects to use.
     pub count: usize,
-    /// From an earlier [`Extent`]. It travels in a page's token, so a client may have changed it.
+    /// From an earlier [`Coverage`]. It travels in a page's token, so a client may have changed it.
     #[cfg_attr(not(feature = "azblob"), allow(dead_code, reason = "only Azure has markers"))]
     pub marker: Option<String>,
-    extents: Mutex<Vec<Extent>>,
+    coverages: Mutex<Vec<Coverage>>,
 }
 
-/// How far a listing goes.
+/// Up to where a partial listing is complete.
 #[derive(Debug, Default)]
-#[cfg_attr(not(feature = "store"), allow(dead_code, reason = "only a container pages"))]
-pub(crate) struct Extent {
-    /// It lacks no entry up to this name, which is after the range's start. `None` is the end.
+#[cfg_attr(not(feature = "__coordination"), allow(dead_code, reason = "only a container pages"))]
+pub(crate) struct Coverage {
+    /// No entry up to this name is missing. The name is after the range's start, and `None` is the
+    /// end of the folder.
     pub complete_to: Option<String>,
-    /// For a service that cannot start at a name: names, and its markers for going on after each.
+    /// For a service that cannot start at a name: pairs of a name and the service's continuation
+    /// marker for what follows it.
     pub markers: Vec<(String, String)>,
 }
 
-#[cfg_attr(not(feature = "store"), allow(dead_code, reason = "only a container pages"))]
+#[cfg_attr(not(feature = "__coordination"), allow(dead_code, reason = "only a container pages"))]
 impl NameRange {
     pub fn new(prefix: &str, after: &str, count: usize, marker: Option<String>) -> Self {
         let (prefix, after) = (nfc(prefix).into(), after.into());
-        Self { prefix, after, count, marker, extents: Mutex::default() }
+        Self { prefix, after, count, marker, coverages: Mutex::default() }
     }
 
-    /// How many to list: also the folder of sidecars, and one that tells whether a page follows.
+    /// How many entries to list: `count`, one for the folder of sidecars, and one to see whether
+    /// another page follows.
     pub fn limit(&self) -> usize {
         self.count.saturating_add(2)
     }
@@ -53,27 +57,28 @@ impl NameRange {
     }
 
     /// Whether an entry of this name is in the range, be it a file or a folder.
-    pub fn holds(&self, name: &str) -> bool {
+    pub fn contains(&self, name: &str) -> bool {
         *name > *self.after && self.has_prefix(name)
     }
 
     /// Whether it is in the range only if it is a folder, as `a` is after `a.txt`.
-    pub fn holds_as_folder(&self, name: &str) -> bool {
+    pub fn contains_as_folder(&self, name: &str) -> bool {
         self.after.strip_prefix(name).is_some_and(|rest| rest < "/") && self.has_prefix(name)
     }
 
-    pub fn report(&self, extent: Extent) {
-        self.extents.lock().unwrap_or_else(PoisonError::into_inner).push(extent);
+    pub fn report(&self, coverage: Coverage) {
+        self.coverages.lock().unwrap_or_else(PoisonError::into_inner).push(coverage);
     }
 
-    /// What holds for all the providers that have listed, as the layers of a composite.
-    pub fn take_extent(&self) -> Extent {
+    /// The coverage that all reporting providers share. There are several where they are the layers
+    /// of a composite.
+    pub fn take_coverage(&self) -> Coverage {
         let mut all =
-            std::mem::take(&mut *self.extents.lock().unwrap_or_else(PoisonError::into_inner));
+            std::mem::take(&mut *self.coverages.lock().unwrap_or_else(PoisonError::into_inner));
         if all.len() == 1 {
             return all.remove(0);
         }
-        let complete_to = all.into_iter().filter_map(|extent| extent.complete_to).min();
-        Extent { complete_to, markers: Vec::new() }
+        let complete_to = all.into_iter().filter_map(|coverage| coverage.complete_to).min();
+        Coverage { complete_to, markers: Vec::new() }
     }
 }

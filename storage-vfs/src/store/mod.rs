@@ -62,7 +62,7 @@ use crate::error::Result;
 
 /// Runs `work` on tokio's blocking pool, whatever the provider, since it may wait for a lock. Once
 /// started, it runs to its end even if the future is dropped.
-async fn off_thread<T: Send + 'static>(
+async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     crate::vfs::blocking::run(true, |_| work()).await

@@ -67,7 +67,7 @@ impl Refusal {
 }
 
 impl RefusalKind {
-    pub(super) fn because(self, message: impl Into<String>) -> Error {
+    pub(super) fn with_message(self, message: impl Into<String>) -> Error {
         Refusal::new(self, message).into()
     }
 }

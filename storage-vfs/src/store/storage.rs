@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::container::Shared;
 use super::keys::template::Template;
-use super::keys::tenants::Layout;
+use super::keys::tenants::TenantLayout;
 use super::pipeline::limits::Limits;
-use super::settings::{KeyRule, Place};
+use super::settings::{KeyRule, ProviderSource};
 use super::{Container, ContainerSettings, Settings, keys};
 use crate::error::{Error, Result, invalid};
 use crate::path::VfsPath;
@@ -72,8 +72,8 @@ impl Storage {
 }
 
 fn open(name: &str, own: ContainerSettings, defaults: ContainerSettings) -> Result<Shared> {
-    let own_folder = keys::parse(keys::one_name("its name", name)?)?;
-    let (inherits_place, inherits_base_url) = (own.place.is_none(), own.base_url.is_none());
+    let own_folder = keys::parse(keys::check_component("its name", name)?)?;
+    let (inherits_provider, inherits_base_url) = (own.source.is_none(), own.base_url.is_none());
     let settings = own.or(defaults);
 
     let key = match settings.key.unwrap_or(KeyRule::Template(Template::DEFAULT.into())) {
@@ -81,22 +81,22 @@ fn open(name: &str, own: ContainerSettings, defaults: ContainerSettings) -> Resu
         KeyRule::Function(make) => KeyRule::Function(make),
     };
     let layout = (settings.tenants != Some(false)).then(|| {
-        Layout::new(
-            settings.tenant_folder.as_deref().unwrap_or(Layout::DEFAULT_TENANT_FOLDER),
-            settings.host_folder.as_deref().unwrap_or(Layout::DEFAULT_HOST_FOLDER),
+        TenantLayout::new(
+            settings.tenant_folder.as_deref().unwrap_or(TenantLayout::DEFAULT_TENANT_FOLDER),
+            settings.host_folder.as_deref().unwrap_or(TenantLayout::DEFAULT_HOST_FOLDER),
         )
     });
     let base_url = settings.base_url.map(|url| base_url(&url, inherits_base_url.then_some(name)));
     if settings.signing_key.as_ref().is_some_and(|key| key.0.trim().is_empty()) {
         return Err(invalid("`signing_key` is empty"));
     }
-    let provider = match settings.place.ok_or_else(|| invalid("it has no `url`"))? {
-        Place::Url(url) => Vfs::from_url(&url.0)?,
-        Place::Provider(provider) => provider,
+    let provider = match settings.source.ok_or_else(|| invalid("it has no `url`"))? {
+        ProviderSource::Url(url) => Vfs::from_url(&url.0)?,
+        ProviderSource::Provider(provider) => provider,
     };
     Ok(Shared {
         name: name.to_owned(),
-        fs: provider.scope_at(&if inherits_place { own_folder } else { VfsPath::root() }),
+        fs: provider.scope_at(&if inherits_provider { own_folder } else { VfsPath::root() }),
         bucket: (settings.create_bucket == Some(true)).then(|| (provider, Default::default())),
         key,
         layout: layout.transpose()?,

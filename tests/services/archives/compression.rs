@@ -4,10 +4,10 @@ use super::*;
 fn xz_bzip2_and_zstd_open_however_they_were_streamed() {
     let content = noise(40_000);
     let files: &[(&str, &[u8])] = &[("a", &content), ("b", b"b")];
-    let Some(shop) = Workshop::new(files) else { return };
+    let Some(dir) = TestDir::new(files) else { return };
     for (scheme, command) in MORE_COMPRESSED {
-        shop.pack(command);
-        assert_holds(shop.open(scheme, ""), files, command);
+        dir.output_of(command);
+        assert_holds(dir.open(scheme, ""), files, command);
     }
     for command in [
         // Several streams, as parallel compressors write.
@@ -24,26 +24,26 @@ fn xz_bzip2_and_zstd_open_however_they_were_streamed() {
         "bsdtar cJf - . | cat",
         "bsdtar cf - --zstd . | cat",
     ] {
-        shop.pack(&format!("{command} > ../out"));
-        assert_holds(shop.open("tar", ""), files, command);
+        dir.output_of(&format!("{command} > ../out"));
+        assert_holds(dir.open("tar", ""), files, command);
     }
 }
 
 #[test]
 fn first_name_in_a_tar_is_not_taken_for_a_signature() {
-    let Some(shop) = Workshop::new(&[("BZh91AY&SY", b"a")]) else { return };
-    shop.pack("tar cf ../out *");
-    assert_holds(shop.open("tar", ""), &[("BZh91AY&SY", b"a")], "tar");
+    let Some(dir) = TestDir::new(&[("BZh91AY&SY", b"a")]) else { return };
+    dir.output_of("tar cf ../out *");
+    assert_holds(dir.open("tar", ""), &[("BZh91AY&SY", b"a")], "tar");
 }
 
 #[test]
 fn zstd_in_a_zip_is_read_checked_and_kept_by_a_write() {
     let content = noise(200_000);
-    let Some(shop) = Workshop::new(&[("a", &content)]) else { return };
-    let mut bytes = shop.pack_zstd_zip("--no-check");
-    let fs = shop.open("zip", "").unwrap();
+    let Some(dir) = TestDir::new(&[("a", &content)]) else { return };
+    let mut bytes = dir.pack_zstd_zip("--no-check");
+    let fs = dir.open("zip", "").unwrap();
     fs.write("b", "b").unwrap();
-    shop.run("7zz t ../out");
+    dir.run("7zz t ../out");
     assert_holds(Ok(fs), &[("a", &content), ("b", b"b")], "zstd");
 
     bytes[9000] ^= 1;
@@ -53,7 +53,7 @@ fn zstd_in_a_zip_is_read_checked_and_kept_by_a_write() {
 
 #[test]
 fn method_that_we_lack_is_unsupported() {
-    let Some(shop) = Workshop::new(&[("a", &[b'a'; 9000])]) else { return };
+    let Some(dir) = TestDir::new(&[("a", &[b'a'; 9000])]) else { return };
     for (scheme, command, words) in [
         ("zip", "7zz a -tzip -mm=PPMd ../out. a", "Ppmd"),
         ("sevenz", "7zz a -t7z -m0=Deflate64 ../out. a", "DEFLATE64"),
@@ -62,19 +62,21 @@ fn method_that_we_lack_is_unsupported() {
         ("tar", "bsdtar cf ../out --lzma a", "lzma"),
         ("tar", "bsdtar cZf ../out a", "Unix compress"),
     ] {
-        shop.pack(command);
-        let read = shop.open(scheme, "").and_then(|fs| fs.read("a"));
+        dir.output_of(command);
+        let read = dir.open(scheme, "").and_then(|fs| fs.read("a"));
         assert_fails(read, ErrorKind::Unsupported, words);
     }
 }
 
 #[test]
 fn method_that_we_lack_spoils_only_its_own_files() {
-    let Some(shop) = Workshop::new(&[("a", &[b'a'; 9000]), ("b", b"b")]) else { return };
-    shop.run(&format!("ln -s {}b link", "./".repeat(200)));
-    shop.pack("7zz a -tzip -snl -mm=PPMd ../z.zip a link; zip -q ../z.zip b; mv ../z.zip ../out");
-    let fs = shop.open("zip", "").unwrap();
+    let Some(dir) = TestDir::new(&[("a", &[b'a'; 9000]), ("b", b"b")]) else { return };
+    dir.run(&format!("ln -s {}b link", "./".repeat(200)));
+    dir.output_of(
+        "7zz a -tzip -snl -mm=PPMd ../z.zip a link; zip -q ../z.zip b; mv ../z.zip ../out",
+    );
+    let fs = dir.open("zip", "").unwrap();
     fs.write("c", "c").unwrap();
     assert_eq!(fs.read("b").unwrap(), "b");
-    assert_eq!(shop.run("7zz e -so ../out a").len(), 9000);
+    assert_eq!(dir.run("7zz e -so ../out a").len(), 9000);
 }

@@ -4,36 +4,36 @@ fn unpack(scheme: &str, bytes: Vec<u8>) -> Result<Vec<(String, Vec<u8>)>, Error>
     read_all(&Vfs::new(builder(scheme).open_bytes(bytes)?))
 }
 
-fn sample() -> Option<Workshop> {
-    Workshop::new(&[("a.txt", &noise(3000)), ("d/b.txt", &noise(700)), ("d/c.txt", b"c")])
+fn sample() -> Option<TestDir> {
+    TestDir::new(&[("a.txt", &noise(3000)), ("d/b.txt", &noise(700)), ("d/c.txt", b"c")])
 }
 
 #[test]
 fn encrypted_archive_says_so() {
-    let Some(shop) = sample() else { return };
+    let Some(dir) = sample() else { return };
     for (scheme, command) in [
         ("zip", "zip -qr -P secret ../out. ."),
         ("zip", "7zz a -tzip -mem=AES256 -psecret ../out. ."),
         ("sevenz", "7zz a -t7z -psecret ../out. ."),
         ("sevenz", "7zz a -t7z -psecret -mhe=on ../out. ."),
     ] {
-        shop.pack(command);
-        assert_fails(shop.open(scheme, ""), ErrorKind::Unsupported, "is encrypted");
+        dir.output_of(command);
+        assert_fails(dir.open(scheme, ""), ErrorKind::Unsupported, "is encrypted");
     }
 }
 
 #[test]
 fn split_zip_says_so() {
-    let Some(shop) = Workshop::new(&[("a", &noise(200_000))]) else { return };
-    shop.pack("zip -q -s 64k ../parts.zip a; mv ../parts.zip ../out");
-    assert_fails(shop.open("zip", ""), ErrorKind::Unsupported, "split into several files");
+    let Some(dir) = TestDir::new(&[("a", &noise(200_000))]) else { return };
+    dir.output_of("zip -q -s 64k ../parts.zip a; mv ../parts.zip ../out");
+    assert_fails(dir.open("zip", ""), ErrorKind::Unsupported, "split into several files");
 }
 
 #[test]
 fn archive_that_is_cut_anywhere_says_so() {
-    let Some(shop) = sample() else { return };
+    let Some(dir) = sample() else { return };
     for (scheme, command) in EACH_FORMAT.into_iter().chain(MORE_COMPRESSED) {
-        let whole = shop.pack(command);
+        let whole = dir.output_of(command);
         // After a tar's first block of zeros, and in a volume's last sector, nothing is lost.
         let needed = match scheme {
             "tar" if whole[0] == b'.' => whole.iter().rposition(|byte| *byte != 0).unwrap() + 1024,
@@ -50,11 +50,11 @@ fn archive_that_is_cut_anywhere_says_so() {
 
 #[test]
 fn damage_never_passes_for_content() {
-    let Some(shop) = sample() else { return };
+    let Some(dir) = sample() else { return };
     let checked = [EACH_FORMAT[0], ("zip", "zip -qr0 ../out. ."), EACH_FORMAT[2], EACH_FORMAT[3]];
     for (scheme, command) in checked.into_iter().chain(MORE_COMPRESSED) {
-        let whole = shop.pack(command);
-        let sound = unpack(scheme, whole.clone()).unwrap();
+        let whole = dir.output_of(command);
+        let intact = unpack(scheme, whole.clone()).unwrap();
         let step = if MORE_COMPRESSED.contains(&(scheme, command)) { 23 } else { 3 };
         let mut refusals = 0;
         for at in (0..whole.len()).step_by(step) {
@@ -63,7 +63,7 @@ fn damage_never_passes_for_content() {
             match unpack(scheme, damaged) {
                 // A zip has no checksum over its names.
                 Ok(files) => assert!(
-                    files.iter().all(|file| sound.iter().any(|sound| sound.1 == file.1)),
+                    files.iter().all(|file| intact.iter().any(|intact| intact.1 == file.1)),
                     "{command}: byte {at}"
                 ),
                 Err(error) => {
@@ -82,8 +82,8 @@ fn damage_never_passes_for_content() {
 
 #[test]
 fn damaged_ntfs_records_give_errors() {
-    let Some(shop) = sample() else { return };
-    let whole = shop.pack(&MAKE_IMAGE.replace("8M", "2M"));
+    let Some(dir) = sample() else { return };
+    let whole = dir.output_of(&MAKE_IMAGE.replace("8M", "2M"));
     let is_record = |at: &usize| matches!(&whole[*at..at + 4], b"FILE" | b"INDX");
     let records: Vec<_> = (0..whole.len()).step_by(1024).filter(is_record).chain([0]).collect();
     let mut random = fastrand::Rng::with_seed(7);
@@ -103,7 +103,7 @@ fn damaged_ntfs_records_give_errors() {
 
 #[test]
 fn file_of_another_kind_is_named() {
-    let Some(shop) = sample() else { return };
+    let Some(dir) = sample() else { return };
     for (scheme, command, words) in [
         ("zip", "7zz a -t7z ../out. .", "no zip archive: it is a 7z archive"),
         ("zip", "tar czf ../out .", "it is compressed with gzip"),
@@ -115,10 +115,10 @@ fn file_of_another_kind_is_named() {
         ("sevenz", "tar cf ../out .", "it is a tar archive"),
         ("ntfs", "zip -qr ../out. .", "no NTFS image: it is a zip archive"),
     ] {
-        shop.pack(command);
-        assert_fails(shop.open(scheme, ""), ErrorKind::InvalidData, words);
+        dir.output_of(command);
+        assert_fails(dir.open(scheme, ""), ErrorKind::InvalidData, words);
     }
-    assert_fails(Archive::zip().open(shop.path("in")), ErrorKind::IsADirectory, "/in`");
-    shop.run("mkfifo pipe");
-    assert_fails(Archive::tar().open(shop.path("in/pipe")), ErrorKind::InvalidInput, "regular");
+    assert_fails(Archive::zip().open(dir.path("in")), ErrorKind::IsADirectory, "/in`");
+    dir.run("mkfifo pipe");
+    assert_fails(Archive::tar().open(dir.path("in/pipe")), ErrorKind::InvalidInput, "regular");
 }

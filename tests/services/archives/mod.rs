@@ -14,7 +14,7 @@ use std::fs;
 use storage_vfs::{Archive, ArchiveBuilder, Error, ErrorKind, Vfs, Walk, conformance};
 
 use crate::expectations::{assert_fails, noise};
-use crate::workshop::Workshop;
+use crate::test_dir::TestDir;
 
 const TOOLS: &str = "zip unzip tar bsdtar xz bzip2 zstd 7zz mkntfs wimapply python3";
 
@@ -38,7 +38,7 @@ const MORE_COMPRESSED: [(&str, &str); 4] = [
     ("zip", "7zz a -tzip -mm=XZ ../out. ."),
 ];
 
-impl Workshop {
+impl TestDir {
     fn new(files: &[(&str, &[u8])]) -> Option<Self> {
         Self::with_tools(TOOLS, files)
     }
@@ -52,14 +52,14 @@ impl Workshop {
                 "  i = tarfile.TarInfo(n); i.size = len(c); t.addfile(i, io.BytesIO(c.encode()))"
             ),
         };
-        self.pack(&format!(
+        self.output_of(&format!(
             "python3 - <<'.'\nimport io, tarfile, zipfile\nE = {entries:?}\n{add}\n."
         ))
     }
 
     /// Packs the file `a` into a zip with zstd, which no tool in Debian does.
     fn pack_zstd_zip(&self, flags: &str) -> Vec<u8> {
-        self.pack(&format!(
+        self.output_of(&format!(
             "zstd -c {flags} < a > ../a.zst; python3 - <<'.'
 import struct, zlib
 plain, packed = open('a', 'rb').read(), open('../a.zst', 'rb').read()

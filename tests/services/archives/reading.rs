@@ -16,7 +16,7 @@ fn what_each_tool_makes_conforms() {
         ("large.bin", &large),
         (&long, b"long"),
     ];
-    let Some(shop) = Workshop::new(files) else { return };
+    let Some(dir) = TestDir::new(files) else { return };
     let variations = [
         ("zip", "zip -qrD ../out. ."),
         ("zip", "zip -qr0 ../out. ."),
@@ -41,43 +41,39 @@ fn what_each_tool_makes_conforms() {
         ("sevenz", "7zz a -t7z -mf=BCJ2 ../out. ."),
     ];
     for (scheme, command) in EACH_FORMAT.into_iter().chain(variations) {
-        let bytes = shop.pack(command);
-        assert_holds(shop.open(scheme, ""), files, command);
+        let bytes = dir.output_of(command);
+        assert_holds(dir.open(scheme, ""), files, command);
         assert_holds(builder(scheme).open_bytes(bytes).map(Vfs::new), files, command);
     }
 }
 
 #[test]
 fn folder_of_2500_files_is_listed_whole() {
-    let Some(shop) = Workshop::new(&[]) else { return };
-    shop.run("mkdir d; cd d; seq 2500 | xargs touch");
+    let Some(dir) = TestDir::new(&[]) else { return };
+    dir.run("mkdir d; cd d; seq 2500 | xargs touch");
     for (scheme, command) in EACH_FORMAT {
-        shop.pack(command);
-        assert_eq!(
-            shop.open(scheme, "").unwrap().read_dir("d").unwrap().count(),
-            2500,
-            "{command}"
-        );
+        dir.output_of(command);
+        assert_eq!(dir.open(scheme, "").unwrap().read_dir("d").unwrap().count(), 2500, "{command}");
     }
 }
 
 #[test]
 fn only_a_zip_on_disk_takes_writes() {
-    let Some(shop) = Workshop::new(&[("a", b"a")]) else { return };
+    let Some(dir) = TestDir::new(&[("a", b"a")]) else { return };
     for (scheme, command) in EACH_FORMAT {
-        let in_memory = Vfs::new(builder(scheme).open_bytes(shop.pack(command)).unwrap());
+        let in_memory = Vfs::new(builder(scheme).open_bytes(dir.output_of(command)).unwrap());
         assert_fails(in_memory.write("b", "b"), ErrorKind::ReadOnly, "`b`");
-        assert_eq!(shop.open(scheme, "").unwrap().is_writable(), scheme == "zip");
+        assert_eq!(dir.open(scheme, "").unwrap().is_writable(), scheme == "zip");
     }
 }
 
 #[test]
 fn times_and_empty_folders_are_kept() {
-    let Some(shop) = Workshop::new(&[("a", b"a")]) else { return };
-    shop.run("touch -d @1700000001 a; mkdir hollow");
+    let Some(dir) = TestDir::new(&[("a", b"a")]) else { return };
+    dir.run("touch -d @1700000001 a; mkdir hollow");
     for (scheme, command) in EACH_FORMAT {
-        shop.pack(&format!("export TZ=JST-9; {command}"));
-        let fs = shop.open(scheme, "").unwrap();
+        dir.output_of(&format!("export TZ=JST-9; {command}"));
+        let fs = dir.open(scheme, "").unwrap();
         let time = UNIX_EPOCH + Duration::from_secs(1_700_000_001);
         assert_eq!(fs.metadata("a").unwrap().modified(), Some(time), "{command}");
         assert_eq!(fs.read_dir("hollow").unwrap().count(), 0, "{command}");
@@ -88,15 +84,15 @@ fn times_and_empty_folders_are_kept() {
 fn open_files_seek_anywhere_without_disturbing_each_other() {
     // More than is unpacked into memory.
     let content = noise(9 << 20);
-    let Some(shop) = Workshop::new(&[("a", &content)]) else { return };
+    let Some(dir) = TestDir::new(&[("a", &content)]) else { return };
     for (scheme, command) in [
         ("zip", "zip -q1 ../out. a"),
         ("tar", "tar c a | gzip -1 > ../out"),
         ("sevenz", "7zz a -t7z -m0=Copy ../out. a"),
         ("ntfs", "truncate -s 16M ../out; mkntfs -FQq ../out; ntfscp ../out a a"),
     ] {
-        shop.pack(command);
-        let fs = shop.open(scheme, "").unwrap();
+        dir.output_of(command);
+        let fs = dir.open(scheme, "").unwrap();
         let mut files = [fs.open("a").unwrap(), fs.open("a").unwrap()];
         let mut random = fastrand::Rng::with_seed(1);
         for turn in 0..6 {
@@ -110,17 +106,17 @@ fn open_files_seek_anywhere_without_disturbing_each_other() {
 
 #[test]
 fn sparse_files_read_as_zeros_or_say_that_they_cannot() {
-    let Some(shop) = Workshop::new(&[]) else { return };
-    shop.run("truncate -s 1M holes; echo end >> holes");
-    let content = fs::read(shop.path("in/holes")).unwrap();
+    let Some(dir) = TestDir::new(&[]) else { return };
+    dir.run("truncate -s 1M holes; echo end >> holes");
+    let content = fs::read(dir.path("in/holes")).unwrap();
     for (scheme, command) in
         [("tar", "tar cSf ../out ."), ("tar", "tar czSf ../out ."), ("ntfs", MAKE_IMAGE)]
     {
-        shop.pack(command);
-        assert_holds(shop.open(scheme, ""), &[("holes", &content)], command);
+        dir.output_of(command);
+        assert_holds(dir.open(scheme, ""), &[("holes", &content)], command);
     }
-    shop.pack("tar cSf ../out --format=posix .");
-    match shop.open("tar", "").unwrap().read("holes") {
+    dir.output_of("tar cSf ../out --format=posix .");
+    match dir.open("tar", "").unwrap().read("holes") {
         // Some disks keep no holes.
         Ok(read) => assert!(read == content),
         refused => assert_fails(refused, ErrorKind::Unsupported, "sparse"),
@@ -129,31 +125,31 @@ fn sparse_files_read_as_zeros_or_say_that_they_cannot() {
 
 #[test]
 fn ntfs_clusters_that_were_never_written_read_as_zeros() {
-    let Some(shop) = Workshop::new(&[("a", &noise(5000))]) else { return };
-    shop.pack(
+    let Some(dir) = TestDir::new(&[("a", &noise(5000))]) else { return };
+    dir.output_of(
         "head -c 8M /dev/zero | tr '\\0' x > ../out; mkntfs -FQq ../out; ntfscp ../out a a
          ntfsfallocate -l 40000 ../out a",
     );
     let mut content = noise(5000);
     content.resize(40_000, 0);
-    assert_holds(shop.open("ntfs", ""), &[("a", &content)], "ntfsfallocate");
+    assert_holds(dir.open("ntfs", ""), &[("a", &content)], "ntfsfallocate");
 }
 
 #[test]
 fn compressed_ntfs_file_says_so() {
-    let Some(shop) = Workshop::new(&[("a", &[b'a'; 200_000])]) else { return };
-    shop.pack("truncate -s 8M ../out; mkntfs -FQqC ../out; ntfscp ../out a a");
-    assert_fails(shop.open("ntfs", "").unwrap().read("a"), ErrorKind::Unsupported, "compressed");
+    let Some(dir) = TestDir::new(&[("a", &[b'a'; 200_000])]) else { return };
+    dir.output_of("truncate -s 8M ../out; mkntfs -FQqC ../out; ntfscp ../out a a");
+    assert_fails(dir.open("ntfs", "").unwrap().read("a"), ErrorKind::Unsupported, "compressed");
 }
 
 #[test]
 fn replaced_archive_is_read_again_and_fires_tokens() {
-    let Some(shop) = Workshop::new(&[]) else { return };
+    let Some(dir) = TestDir::new(&[]) else { return };
     for (scheme, command) in EACH_FORMAT {
-        shop.pack(&format!("echo old > a; {command}"));
-        let fs = shop.open(scheme, "").unwrap();
+        dir.output_of(&format!("echo old > a; {command}"));
+        let fs = dir.open(scheme, "").unwrap();
         let (token, mut before) = (fs.watch("a").unwrap(), fs.open("a").unwrap());
-        shop.pack(&format!("echo new > a; {command}"));
+        dir.output_of(&format!("echo new > a; {command}"));
         assert_eq!(fs.read("a").unwrap(), "new\n", "{command}");
         assert!(token.wait_timeout(Duration::from_secs(60)), "{command}");
         assert_eq!(std::io::read_to_string(&mut before).unwrap(), "old\n", "{command}");
@@ -162,15 +158,15 @@ fn replaced_archive_is_read_again_and_fires_tokens() {
 
 #[test]
 fn lost_archive_does_not_fall_to_a_lower_layer() {
-    let Some(shop) = Workshop::new(&[("a", b"upper")]) else { return };
-    let bytes = shop.pack("zip -q ../out. a");
+    let Some(dir) = TestDir::new(&[("a", b"upper")]) else { return };
+    let bytes = dir.output_of("zip -q ../out. a");
     let lower = Memory::new().with_file("a", "lower").unwrap();
-    let fs = Vfs::new(Composite::new().layer(shop.open("zip", "").unwrap()).layer(lower));
-    fs::write(shop.path("out"), &bytes[..50]).unwrap();
+    let fs = Vfs::new(Composite::new().layer(dir.open("zip", "").unwrap()).layer(lower));
+    fs::write(dir.path("out"), &bytes[..50]).unwrap();
     assert_fails(fs.read("a"), ErrorKind::InvalidData, "cut short");
-    fs::remove_file(shop.path("out")).unwrap();
+    fs::remove_file(dir.path("out")).unwrap();
     assert_fails(fs.read("a"), ErrorKind::Unavailable, "out` is gone");
-    assert_fails(shop.open("zip", ""), ErrorKind::NotFound, "`create`");
-    fs::write(shop.path("out"), bytes).unwrap();
+    assert_fails(dir.open("zip", ""), ErrorKind::NotFound, "`create`");
+    fs::write(dir.path("out"), bytes).unwrap();
     assert_eq!(fs.read("a").unwrap(), "upper");
 }

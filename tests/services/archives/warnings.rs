@@ -6,9 +6,9 @@ use super::*;
 
 thread_local!(static WARNINGS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) });
 
-struct ByThread;
+struct ThreadLogger;
 
-impl log::Log for ByThread {
+impl log::Log for ThreadLogger {
     fn enabled(&self, _: &log::Metadata) -> bool {
         true
     }
@@ -21,7 +21,7 @@ impl log::Log for ByThread {
 }
 
 fn warnings(scheme: &str, archive: Vec<u8>) -> Vec<String> {
-    _ = log::set_logger(&ByThread);
+    _ = log::set_logger(&ThreadLogger);
     log::set_max_level(log::LevelFilter::Warn);
     builder(scheme).open_bytes(archive).unwrap();
     WARNINGS.take()
@@ -29,7 +29,7 @@ fn warnings(scheme: &str, archive: Vec<u8>) -> Vec<String> {
 
 #[test]
 fn entry_that_loses_its_name_is_logged() {
-    let Some(shop) = Workshop::new(&[]) else { return };
+    let Some(dir) = TestDir::new(&[]) else { return };
     for (entries, name, reason) in [
         (&[("a", "1"), ("a", "2")][..], "a", "a later entry has that name"),
         (&[("d/a", "1"), (r"d\a", "2")], "d/a", "a later entry has that name"),
@@ -46,7 +46,7 @@ fn entry_that_loses_its_name_is_logged() {
         ),
     ] {
         for scheme in ["zip", "tar"] {
-            let logged = warnings(scheme, shop.pack_entries(scheme, entries));
+            let logged = warnings(scheme, dir.pack_entries(scheme, entries));
             assert_eq!(
                 logged,
                 [format!("{name:?} is left out of an archive: {reason}")],
@@ -58,7 +58,7 @@ fn entry_that_loses_its_name_is_logged() {
 
 #[test]
 fn what_is_no_file_or_comes_after_the_end_is_logged() {
-    let Some(shop) = Workshop::new(&[("a", b"a"), ("b", b"b")]) else { return };
+    let Some(dir) = TestDir::new(&[("a", b"a"), ("b", b"b")]) else { return };
     for (command, words) in [
         ("mkfifo pipe; tar cf ../out pipe", "\"pipe\" is left out"),
         ("ln -s a link; tar cf ../out a link; rm link; cp b link; tar rf ../out link", "\"link\""),
@@ -66,24 +66,25 @@ fn what_is_no_file_or_comes_after_the_end_is_logged() {
         ("{ tar cJ a; tar cJ b; } > ../out", "after a tar's end mark"),
         ("{ tar cJ a; tar cz b; } > ../out", "after the last compressed stream"),
     ] {
-        let logged = warnings("tar", shop.pack(command));
+        let logged = warnings("tar", dir.output_of(command));
         assert!(logged.len() == 1 && logged[0].contains(words), "{command}: {logged:?}");
     }
 }
 
 #[test]
-fn sound_archive_logs_nothing() {
-    let Some(shop) = Workshop::new(&[("a", b"a"), ("d/b", b"b")]) else { return };
+fn intact_archive_logs_nothing() {
+    let Some(dir) = TestDir::new(&[("a", b"a"), ("d/b", b"b")]) else { return };
     let global_fields = ("tar", "tar cf ../out --format=posix --pax-option=comment=1 .");
     for (scheme, command) in EACH_FORMAT.into_iter().chain(MORE_COMPRESSED).chain([global_fields]) {
-        assert_eq!(warnings(scheme, shop.pack(command)), [""; 0], "{command}");
+        assert_eq!(warnings(scheme, dir.output_of(command)), [""; 0], "{command}");
     }
 }
 
 #[test]
 fn zip_that_counts_too_few_entries_is_refused() {
-    let Some(shop) = Workshop::new(&[("a", b"a"), ("b", b"b")]) else { return };
-    let mut bytes = shop.pack("zip -q ../z.zip a b; echo '#!/bin/sh' | cat - ../z.zip > ../out");
+    let Some(dir) = TestDir::new(&[("a", b"a"), ("b", b"b")]) else { return };
+    let mut bytes =
+        dir.output_of("zip -q ../z.zip a b; echo '#!/bin/sh' | cat - ../z.zip > ../out");
     let end_record = bytes.len() - 22;
     (bytes[end_record + 8], bytes[end_record + 10]) = (1, 1);
     assert_fails(Archive::zip().open_bytes(bytes), ErrorKind::Unsupported, "more entries");

@@ -18,13 +18,13 @@ fn new_zip_passes_the_writing_check() {
 #[test]
 fn real_tools_read_what_is_written_and_all_else_is_kept() {
     let files: &[(&str, &[u8])] = &[("mimetype", b"old"), ("bin/run", b"old"), ("d/only", b"x")];
-    let Some(shop) = Workshop::new(files) else { return };
-    shop.pack(
+    let Some(dir) = TestDir::new(files) else { return };
+    dir.output_of(
         "chmod 755 bin/run; ln -s bin link; printf k > \"$(printf 'caf\\202')\"
          echo note | LC_ALL=C zip -qzyD ../z.zip mimetype bin/run d/only link caf*
          echo '#!/bin/sh' | cat - ../z.zip > ../out; chmod 750 ../out",
     );
-    let fs = shop.open("zip", "").unwrap();
+    let fs = dir.open("zip", "").unwrap();
     fs.write("mimetype", "new").unwrap();
     fs.write("bin/run", "new").unwrap();
     fs.write("日本/語.bin", noise(100_000)).unwrap();
@@ -32,48 +32,48 @@ fn real_tools_read_what_is_written_and_all_else_is_kept() {
     assert_fails(fs.write("link/x", ""), ErrorKind::LinkRefused, "`link` is a link");
     assert_fails(fs.write("C:/x", ""), ErrorKind::InvalidPath, "drive");
 
-    shop.run("7zz t ../out; python3 -m zipfile -t ../out; unzip -q ../out -d ../back");
-    assert!(shop.run("unzip -Z1 ../out").starts_with("mimetype\nbin/run\n"));
-    assert!(shop.run("unzip -z ../out").contains("note"));
-    assert_eq!(shop.run("head -1 ../out; cat ../back/link/run"), "#!/bin/sh\nnew");
-    assert!(fs::read(shop.path("back/日本/語.bin")).unwrap() == noise(100_000));
-    assert!(shop.path("back/d").is_dir());
+    dir.run("7zz t ../out; python3 -m zipfile -t ../out; unzip -q ../out -d ../back");
+    assert!(dir.run("unzip -Z1 ../out").starts_with("mimetype\nbin/run\n"));
+    assert!(dir.run("unzip -z ../out").contains("note"));
+    assert_eq!(dir.run("head -1 ../out; cat ../back/link/run"), "#!/bin/sh\nnew");
+    assert!(fs::read(dir.path("back/日本/語.bin")).unwrap() == noise(100_000));
+    assert!(dir.path("back/d").is_dir());
     assert_eq!(fs.read("café").unwrap(), "k");
-    let mode = |name| fs::metadata(shop.path(name)).unwrap().permissions().mode() & 0o777;
+    let mode = |name| fs::metadata(dir.path(name)).unwrap().permissions().mode() & 0o777;
     assert_eq!((mode("out"), mode("back/bin/run")), (0o750, 0o755));
 }
 
 #[test]
 fn removed_file_goes_under_all_of_its_spellings() {
-    let Some(shop) = Workshop::new(&[]) else { return };
-    shop.pack_entries("zip", &[("d/a", "1"), (r"d\a", "2"), ("./d/a", "3"), ("d/ab", "4")]);
-    shop.open("zip", "").unwrap().remove("d/a").unwrap();
-    assert_eq!(shop.run("unzip -Z1 ../out"), "d/ab\n");
+    let Some(dir) = TestDir::new(&[]) else { return };
+    dir.pack_entries("zip", &[("d/a", "1"), (r"d\a", "2"), ("./d/a", "3"), ("d/ab", "4")]);
+    dir.open("zip", "").unwrap().remove("d/a").unwrap();
+    assert_eq!(dir.run("unzip -Z1 ../out"), "d/ab\n");
 }
 
 #[test]
 fn refused_write_leaves_the_archive_as_it_was() {
-    let Some(shop) = Workshop::new(&[("a", b"12345")]) else { return };
-    let before = shop.pack("zip -q ../out. a");
-    let fs = shop.open("zip", "max_size=9&max_entries=2").unwrap();
+    let Some(dir) = TestDir::new(&[("a", b"12345")]) else { return };
+    let before = dir.output_of("zip -q ../out. a");
+    let fs = dir.open("zip", "max_size=9&max_entries=2").unwrap();
     assert_fails(fs.write("b", "12345"), ErrorKind::TooLarge, "`max_size`");
     assert_fails(fs.write("d/b", ""), ErrorKind::TooLarge, "`max_entries`");
     let mut writer = fs.writer("b").unwrap();
     writer.push("1").unwrap();
     drop(writer);
-    assert_eq!(fs::read(shop.path("out")).unwrap(), before);
-    assert_eq!(shop.run("ls -A .."), "in\nout\n");
+    assert_eq!(fs::read(dir.path("out")).unwrap(), before);
+    assert_eq!(dir.run("ls -A .."), "in\nout\n");
 
-    fs::write(shop.path("out"), "no zip").unwrap();
+    fs::write(dir.path("out"), "no zip").unwrap();
     assert_fails(fs.write("b", ""), ErrorKind::InvalidData, "no zip archive");
-    assert_eq!(fs::read(shop.path("out")).unwrap(), b"no zip");
+    assert_eq!(fs::read(dir.path("out")).unwrap(), b"no zip");
 }
 
 #[test]
 fn write_fires_the_tokens_of_its_file_alone() {
-    let Some(shop) = Workshop::new(&[("a", b"old"), ("b", b"old")]) else { return };
-    shop.pack("zip -q ../out. a b");
-    let fs = shop.open("zip", "").unwrap();
+    let Some(dir) = TestDir::new(&[("a", b"old"), ("b", b"old")]) else { return };
+    dir.output_of("zip -q ../out. a b");
+    let fs = dir.open("zip", "").unwrap();
     let (written, other) = (fs.watch("a").unwrap(), fs.watch("b").unwrap());
     fs.write("a", "new").unwrap();
     assert!(written.wait_timeout(Duration::from_secs(60)));
@@ -82,31 +82,31 @@ fn write_fires_the_tokens_of_its_file_alone() {
 
 #[test]
 fn trees_are_copied_in_and_moved_inside_but_not_over_the_archive() {
-    let Some(shop) = Workshop::new(&[("d/a", b"a"), ("d/e/b", b"b")]) else { return };
-    let disk = Vfs::from_url(&format!("file:{}", shop.path("").display())).unwrap();
-    let fs = shop.open("zip", "create=true").unwrap();
+    let Some(dir) = TestDir::new(&[("d/a", b"a"), ("d/e/b", b"b")]) else { return };
+    let disk = Vfs::from_url(&format!("file:{}", dir.path("").display())).unwrap();
+    let fs = dir.open("zip", "create=true").unwrap();
     disk.copy_to("in", &fs, "").unwrap();
     fs.copy_to("d/a", &fs, "copy").unwrap();
     fs.move_to("d", &fs, "moved").unwrap();
     assert_fails(disk.move_to("out", &fs, "itself"), ErrorKind::InvalidInput, "inside it");
-    shop.run("unzip -t ../out");
+    dir.run("unzip -t ../out");
     assert!(!fs.exists("d").unwrap());
     assert_holds(Ok(fs), &[("copy", b"a"), ("moved/a", b"a"), ("moved/e/b", b"b")], "moves");
 }
 
 #[test]
 fn link_to_the_archive_stays_a_link() {
-    let Some(shop) = Workshop::new(&[("a", b"a")]) else { return };
-    shop.pack("zip -q ../real.zip a; ln -s real.zip ../out");
-    shop.open("zip", "").unwrap().write("b", "b").unwrap();
-    assert_eq!(shop.run("unzip -p ../real.zip b; readlink ../out"), "breal.zip\n");
+    let Some(dir) = TestDir::new(&[("a", b"a")]) else { return };
+    dir.output_of("zip -q ../real.zip a; ln -s real.zip ../out");
+    dir.open("zip", "").unwrap().write("b", "b").unwrap();
+    assert_eq!(dir.run("unzip -p ../real.zip b; readlink ../out"), "breal.zip\n");
 }
 
 #[test]
 fn writers_with_handles_of_their_own_lose_nothing() {
-    let Some(shop) = Workshop::new(&[]) else { return };
+    let Some(dir) = TestDir::new(&[]) else { return };
     let write = |writer: usize| {
-        let fs = shop.open("zip", "create=true").unwrap();
+        let fs = dir.open("zip", "create=true").unwrap();
         let won = fs.write_with("first", "", &WriteOptions::new().if_absent()).is_ok();
         (0..5).for_each(|n| drop(fs.write(&format!("{writer}-{n}"), "x").unwrap()));
         won
@@ -116,5 +116,5 @@ fn writers_with_handles_of_their_own_lose_nothing() {
         writers.into_iter().map(|writer| usize::from(writer.join().unwrap())).sum::<usize>()
     });
     assert_eq!(winners, 1);
-    assert_eq!(shop.run("unzip -Z1 ../out").lines().count(), 21);
+    assert_eq!(dir.run("unzip -Z1 ../out").lines().count(), 21);
 }

@@ -6,10 +6,10 @@ use storage_vfs::ErrorKind;
 use storage_vfs::store::{Destination, FileUpdate, ListQuery, RefusalKind, Upload, Visibility};
 use tokio::io::AsyncReadExt;
 
-use super::{Place, at, keys};
+use super::{Backend, keys, upload_at};
 
-pub async fn file_is_saved_read_and_deleted(place: Place) {
-    let docs = place.container(|c| c.key("{year}/{name}")).for_tenant("acme").unwrap();
+pub async fn file_is_saved_read_and_deleted(backend: Backend) {
+    let docs = backend.container(|c| c.key("{year}/{name}")).for_tenant("acme").unwrap();
     let saved = docs.save(Upload::new("Report 2026.pdf", "%PDF-1.7")).await.unwrap();
     let key = saved.key();
     assert_eq!(
@@ -28,11 +28,11 @@ pub async fn file_is_saved_read_and_deleted(place: Place) {
         assert_eq!(docs.read(missing).await.unwrap_err().kind(), ErrorKind::NotFound);
         assert_eq!(docs.info(missing).await.unwrap_err().kind(), ErrorKind::NotFound);
     }
-    assert_eq!(place.paths(), [""; 0]);
+    assert_eq!(backend.paths(), [""; 0]);
 }
 
-pub async fn large_and_empty_files_are_streamed(place: Place) {
-    let docs = place.container(|c| c);
+pub async fn large_and_empty_files_are_streamed(backend: Backend) {
+    let docs = backend.container(|c| c);
     let mut content = vec![0; 12_000_000];
     fastrand::Rng::with_seed(1).fill(&mut content);
     for content in [content, vec![]] {
@@ -47,23 +47,24 @@ pub async fn large_and_empty_files_are_streamed(place: Place) {
     }
 }
 
-pub async fn only_an_overwrite_replaces_a_file(place: Place) {
-    let docs = place.container(|c| c);
-    let first = docs.save(at("a", "first").with_value("old", "1")).await.unwrap();
-    let refused = docs.save(at("a", "second")).await.unwrap_err();
+pub async fn only_an_overwrite_replaces_a_file(backend: Backend) {
+    let docs = backend.container(|c| c);
+    let first = docs.save(upload_at("a", "first").with_value("old", "1")).await.unwrap();
+    let refused = docs.save(upload_at("a", "second")).await.unwrap_err();
     assert_eq!(refused.kind(), ErrorKind::AlreadyExists);
     assert_eq!(docs.info("a").await.unwrap(), first);
 
-    let third = docs.save(at("a", "third").overwrite()).await.unwrap();
+    let third = docs.save(upload_at("a", "third").overwrite()).await.unwrap();
     assert_eq!((docs.info("a").await.unwrap(), third.value("old")), (third.clone(), None));
     assert!(third.created() == first.created() && third.modified() > first.modified());
     assert_eq!(docs.read("a").await.unwrap(), "third");
 }
 
-pub async fn one_of_racing_saves_wins_with_its_own_details(place: Place) {
+pub async fn one_of_racing_saves_wins_with_its_own_details(backend: Backend) {
     for (key, overwrite) in [("new", false), ("replaced", true)] {
         let racers = (0..8).map(|n| {
-            let (server, upload) = (place.container(|c| c), at(key, &format!("racer {n}")));
+            let (server, upload) =
+                (backend.container(|c| c), upload_at(key, &format!("racer {n}")));
             tokio::spawn(async move {
                 server.save(if overwrite { upload.overwrite() } else { upload }).await
             })
@@ -75,16 +76,18 @@ pub async fn one_of_racing_saves_wins_with_its_own_details(place: Place) {
                 Err(error) => assert_eq!(error.kind(), ErrorKind::AlreadyExists, "{error}"),
             }
         }
-        let docs = place.container(|c| c);
+        let docs = backend.container(|c| c);
         let stored = docs.info(key).await.unwrap();
         assert!(winners.len() == if overwrite { 8 } else { 1 } && winners.contains(&stored));
         assert_eq!(docs.read(key).await.unwrap(), stored.name());
     }
 }
 
-pub async fn bulk_calls_give_a_result_for_each(place: Place) {
-    let docs = place.container(|c| c.max_size(5));
-    let saved = docs.save_all([at("a", "one"), at("b", "too long"), at("c", "three")]).await;
+pub async fn bulk_calls_give_a_result_for_each(backend: Backend) {
+    let docs = backend.container(|c| c.max_size(5));
+    let saved = docs
+        .save_all([upload_at("a", "one"), upload_at("b", "too long"), upload_at("c", "three")])
+        .await;
     let saved: Vec<_> =
         saved.iter().map(|s| s.as_ref().map(|f| f.key()).map_err(|e| e.kind())).collect();
     assert_eq!(saved, [Ok("a"), Err(ErrorKind::TooLarge), Ok("c")]);
@@ -93,10 +96,10 @@ pub async fn bulk_calls_give_a_result_for_each(place: Place) {
     assert_eq!(deleted, [Ok(true), Ok(false), Err(ErrorKind::InvalidPath)]);
 }
 
-pub async fn pages_hold_each_key_once_and_in_order(place: Place) {
-    let docs = place.container(|c| c);
+pub async fn pages_hold_each_key_once_and_in_order(backend: Backend) {
+    let docs = backend.container(|c| c);
     let all = ["a-1", "a.txt", "a/b/c", "a/b0", "a/é", "a0", "b/a", "b/a.json"];
-    docs.save_all(all.map(|key| at(key, "x"))).await;
+    docs.save_all(all.map(|key| upload_at(key, "x"))).await;
     for page_size in [1, 3, 8] {
         let (mut listed, mut token) = (Vec::new(), None::<String>);
         for _ in 0..all.len().div_ceil(page_size) {
@@ -116,10 +119,10 @@ pub async fn pages_hold_each_key_once_and_in_order(place: Place) {
     assert_eq!(forged.unwrap_err().kind(), ErrorKind::InvalidInput);
 }
 
-pub async fn details_can_be_changed_and_follow_a_copy_or_move(place: Place) {
-    let docs = place.container(|c| c);
+pub async fn details_can_be_changed_and_follow_a_copy_or_move(backend: Backend) {
+    let docs = backend.container(|c| c);
     let other_tenant = docs.for_tenant("acme").unwrap();
-    let (on_disk, in_memory) = (Place::disk(), Place::memory());
+    let (on_disk, in_memory) = (Backend::disk(), Backend::memory());
     let (on_disk, in_memory) = (on_disk.container(|c| c), in_memory.container(|c| c));
     let long_ago = UNIX_EPOCH + Duration::from_nanos(1_234_567_890_123);
 
@@ -150,22 +153,24 @@ pub async fn details_can_be_changed_and_follow_a_copy_or_move(place: Place) {
         }
         assert_eq!(docs.read("6").await.unwrap(), "content");
         docs.delete("6").await.unwrap();
-        assert_eq!(place.paths(), [""; 0]);
+        assert_eq!(backend.paths(), [""; 0]);
     }
 }
 
-pub async fn copy_or_move_loses_nothing(place: Place) {
-    let (docs, same_place) = (place.container(|c| c), place.container(|c| c));
-    let a = docs.save(at("a", "one")).await.unwrap();
-    let b = docs.save(at("b", "two")).await.unwrap();
+pub async fn copy_or_move_loses_nothing(backend: Backend) {
+    let (docs, same_backend) = (backend.container(|c| c), backend.container(|c| c));
+    let a = docs.save(upload_at("a", "one")).await.unwrap();
+    let b = docs.save(upload_at("b", "two")).await.unwrap();
     assert_eq!(docs.copy_to("a", "b").await.unwrap_err().kind(), ErrorKind::AlreadyExists);
     assert_eq!(docs.move_to("a", "b").await.unwrap_err().kind(), ErrorKind::AlreadyExists);
     assert_eq!(docs.move_to("c", "d").await.unwrap_err().kind(), ErrorKind::NotFound);
-    place.fs.write("host/foreign", "three").unwrap();
+    backend.fs.write("host/foreign", "three").unwrap();
     // Too much for a service's own metadata.
-    let long = docs.save(at("long", "four").with_value("v", "x".repeat(2000))).await.unwrap();
+    let long =
+        docs.save(upload_at("long", "four").with_value("v", "x".repeat(2000))).await.unwrap();
     let keys_to_move = ["a", "foreign", "long"];
-    for (key, container) in keys_to_move.iter().flat_map(|&key| [(key, &docs), (key, &same_place)])
+    for (key, container) in
+        keys_to_move.iter().flat_map(|&key| [(key, &docs), (key, &same_backend)])
     {
         // Whether that counts as a move is up to the provider.
         let _ = docs.move_to(key, Destination::new(key).in_container(container).overwrite()).await;
@@ -181,9 +186,9 @@ pub async fn copy_or_move_loses_nothing(place: Place) {
     assert_eq!(keys(&docs, "").await, ["b", "foreign", "longer"]);
 }
 
-pub async fn file_put_there_by_other_means_opens(place: Place) {
-    let docs = place.container(|c| c.visibility(Visibility::Public));
-    place.fs.write("host/old/logo.png", "png").unwrap();
+pub async fn file_put_there_by_other_means_opens(backend: Backend) {
+    let docs = backend.container(|c| c.visibility(Visibility::Public));
+    backend.fs.write("host/old/logo.png", "png").unwrap();
     let file = docs.info("old/logo.png").await.unwrap();
     assert_eq!((file.name(), file.content_type(), file.len()), ("logo.png", "image/png", 3));
     assert!(file.visibility() == Visibility::Private && file.created() > UNIX_EPOCH);
@@ -192,11 +197,11 @@ pub async fn file_put_there_by_other_means_opens(place: Place) {
     assert_eq!(docs.read(file.key()).await.unwrap(), "png");
 }
 
-pub async fn tenants_do_not_see_each_other(place: Place) {
-    let host = place.container(|c| c);
+pub async fn tenants_do_not_see_each_other(backend: Backend) {
+    let host = backend.container(|c| c);
     let tenants = ["acme", "Acme", "acme2", "host"].map(|id| host.for_tenant(id).unwrap());
     for docs in tenants.iter().chain([&host]) {
-        docs.save(at("a", docs.tenant().unwrap_or("none"))).await.unwrap();
+        docs.save(upload_at("a", docs.tenant().unwrap_or("none"))).await.unwrap();
     }
     for docs in tenants.iter().chain([&host]) {
         assert_eq!(docs.read("a").await.unwrap(), docs.tenant().unwrap_or("none"));
@@ -207,8 +212,8 @@ pub async fn tenants_do_not_see_each_other(place: Place) {
     }
 }
 
-pub async fn names_work_as_people_send_them(place: Place) {
-    let docs = place.container(|c| c.key("{name}"));
+pub async fn names_work_as_people_send_them(backend: Backend) {
+    let docs = backend.container(|c| c.key("{name}"));
     let long =
         ["a", "b", "é", "🎉"].map(|end| format!("{}.txt", "x".repeat(10) + &end.repeat(290)));
     let odd = ["PHOTO.JPG", "README", "Résumé 🎉.txt", "say \"hi\" 'x'.txt", "50% a+b&c=#1?.txt"];
@@ -219,10 +224,10 @@ pub async fn names_work_as_people_send_them(place: Place) {
     }
 }
 
-pub async fn refused_broken_or_abandoned_upload_leaves_nothing(place: Place) {
-    let docs = place.container(|c| c.max_size(11_000_000));
-    let kept = docs.save(at("kept", "old")).await.unwrap();
-    let before = place.paths();
+pub async fn refused_broken_or_abandoned_upload_leaves_nothing(backend: Backend) {
+    let docs = backend.container(|c| c.max_size(11_000_000));
+    let kept = docs.save(upload_at("kept", "old")).await.unwrap();
+    let before = backend.paths();
     // Enough for a service to have been sent a part.
     let megabytes = |count| stream::repeat(vec![b'a'; 1_000_000]).take(count).map(io::Result::Ok);
     for key in ["new/a", "kept"] {
@@ -244,6 +249,6 @@ pub async fn refused_broken_or_abandoned_upload_leaves_nothing(place: Place) {
             _ = has_stalled => {}
         }
     }
-    place.wait_until_no_temporary_file_is_left().await;
-    assert_eq!((place.paths(), docs.info("kept").await.unwrap()), (before, kept));
+    backend.wait_until_no_temporary_file_is_left().await;
+    assert_eq!((backend.paths(), docs.info("kept").await.unwrap()), (before, kept));
 }

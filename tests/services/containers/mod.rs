@@ -19,12 +19,12 @@ const DEADLINE: Duration = Duration::from_secs(60);
 
 macro_rules! checks {
     ($($check:path),* $(,)?) => {
-        [$((stringify!($check), (|place| $check(place).boxed()) as fn(Place) -> BoxFuture<'static, ()>)),*]
+        [$((stringify!($check), (|backend| $check(backend).boxed()) as fn(Backend) -> BoxFuture<'static, ()>)),*]
     };
 }
 
 /// Runs every check in a new place, and names all that fail.
-async fn run_suite(new_place: impl Fn(usize) -> Place) {
+async fn run_suite(new_backend: impl Fn(usize) -> Backend) {
     let checks = checks![
         files::file_is_saved_read_and_deleted,
         files::large_and_empty_files_are_streamed,
@@ -49,7 +49,7 @@ async fn run_suite(new_place: impl Fn(usize) -> Place) {
     ];
     let mut failed = Vec::new();
     for (number, (name, check)) in checks.into_iter().enumerate() {
-        if tokio::spawn(check(new_place(number))).await.is_err() {
+        if tokio::spawn(check(new_backend(number))).await.is_err() {
             failed.push(name);
         }
     }
@@ -58,12 +58,12 @@ async fn run_suite(new_place: impl Fn(usize) -> Place) {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn suite_passes_in_memory() {
-    run_suite(|_| Place::memory()).await;
+    run_suite(|_| Backend::memory()).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn suite_passes_on_disk() {
-    run_suite(|_| Place::disk()).await;
+    run_suite(|_| Backend::disk()).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -73,7 +73,7 @@ async fn suite_passes_on_s3() {
     bucket_is_served(&server.url("files/site")).await;
     let address = server.server.address();
     paging::page_asks_only_for_its_own_keys(&server.url("files/pages"), &address, "<Key>").await;
-    run_suite(|number| Place::bucket(&server.url(&format!("files/{number}")))).await;
+    run_suite(|number| Backend::bucket(&server.url(&format!("files/{number}")))).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -82,14 +82,14 @@ async fn suite_passes_on_azure() {
     bucket_is_made_only_if_the_settings_ask(&server.url("files")).await;
     let address = server.server.address();
     paging::page_asks_only_for_its_own_keys(&server.url("files/pages"), &address, "<Blob>").await;
-    run_suite(|number| Place::bucket(&server.url(&format!("files/{number}")))).await;
+    run_suite(|number| Backend::bucket(&server.url(&format!("files/{number}")))).await;
 }
 
 #[cfg(feature = "remote")]
 #[tokio::test(flavor = "multi_thread")]
 async fn pages_are_right_on_gcs() {
     let Some(server) = storage_tests::servers::FakeGcs::start() else { return };
-    paging::pages_match_the_sorted_keys(Place::bucket(&server.url("files/sorted"))).await;
+    paging::pages_match_the_sorted_keys(Backend::bucket(&server.url("files/sorted"))).await;
     let (url, address) = (server.url("files/pages"), server.server.address());
     // A lookup has the same fields, but only a listing has a comma before them.
     paging::page_asks_only_for_its_own_keys(&url, &address, r#",{"kind":"storage#object""#).await;
@@ -114,11 +114,11 @@ async fn pages_are_right_on_mocks_of_oss_and_obs() {
             ),
             _ => oss_at(&mock, &format!("files/{folder}")),
         };
-        paging::pages_match_the_sorted_keys(Place::bucket(&url("sorted"))).await;
+        paging::pages_match_the_sorted_keys(Backend::bucket(&url("sorted"))).await;
         let address = mock.origin().replace("http://", "");
         paging::page_asks_only_for_its_own_keys(&url("pages"), &address, "<Key>").await;
 
-        let docs = Place::bucket(&url("both")).container(|c| c);
+        let docs = Backend::bucket(&url("both")).container(|c| c);
         assert_eq!(keys(&docs, "").await, ["a", "a/b", "c"]);
     }
 }
@@ -142,7 +142,7 @@ async fn files_are_kept_on_shares_and_in_a_zip() {
         let zip = format!("zip:{}/{number}.zip?create=true", folder.path().display());
         let top = &number.to_string();
         for url in [dav.url(top), apache.url(top), ftp.url(top), vsftpd.url(top), zip] {
-            assert!(tokio::spawn(check(Place::bucket(&url))).await.is_ok(), "{name} on {url}");
+            assert!(tokio::spawn(check(Backend::bucket(&url))).await.is_ok(), "{name} on {url}");
         }
     }
 }
@@ -152,12 +152,12 @@ async fn bucket_is_made_only_if_the_settings_ask(url: &str) {
         let toml = format!("[defaults]\nurl = '{url}'\n[containers.docs]\n{setting}");
         Storage::from_toml(&toml).unwrap().container("docs").unwrap()
     };
-    for upload in [at("a", "x"), Upload::new("a", "x")] {
+    for upload in [upload_at("a", "x"), Upload::new("a", "x")] {
         let error = docs("").save(upload).await.unwrap_err();
         assert!(error.to_string().contains("bucket"), "{error}");
     }
-    docs("create_bucket = true").save(at("a", "x")).await.unwrap();
-    docs("create_bucket = true").save(at("b", "x")).await.unwrap();
+    docs("create_bucket = true").save(upload_at("a", "x")).await.unwrap();
+    docs("create_bucket = true").save(upload_at("b", "x")).await.unwrap();
     assert_eq!(keys(&docs(""), "").await, ["a", "b"]);
 }
 
@@ -178,14 +178,14 @@ async fn bucket_is_served(url: &str) {
 }
 
 /// Somewhere empty.
-pub struct Place {
+pub struct Backend {
     fs: Vfs,
     /// Where each container opens a provider of its own, as separate servers would.
     url: Option<String>,
     folder: Option<TempDir>,
 }
 
-impl Place {
+impl Backend {
     fn memory() -> Self {
         Self { fs: Memory::new().into(), url: None, folder: None }
     }
@@ -233,7 +233,7 @@ impl Place {
 }
 
 /// A file that is named after its content.
-fn at(key: &str, content: &str) -> Upload {
+fn upload_at(key: &str, content: &str) -> Upload {
     Upload::new(content, content.to_owned()).at_key(key)
 }
 

@@ -8,7 +8,7 @@ use std::thread;
 
 use storage_vfs::store::{Container, ListQuery};
 
-use super::Place;
+use super::Backend;
 
 async fn pages(
     docs: &Container,
@@ -26,7 +26,7 @@ async fn pages(
 }
 
 /// Some services put the folder `a` before `a-` and `a.`, where its keys come after them.
-pub async fn pages_match_the_sorted_keys(place: Place) {
+pub async fn pages_match_the_sorted_keys(backend: Backend) {
     let mut random = fastrand::Rng::with_seed(4);
     let mut name = || {
         let pieces = ["a", "a", "-", ".b", "0", "é", "+", "\u{FF21}", "🎉"];
@@ -40,11 +40,11 @@ pub async fn pages_match_the_sorted_keys(place: Place) {
     keys.retain(|key| !all.iter().any(|other| other.starts_with(&format!("{key}/"))));
     for key in keys.iter().map(String::as_str).chain([".storage/gone.json", "d/.storage/gone.json"])
     {
-        place.fs.write(&format!("host/{key}"), "").unwrap();
+        backend.fs.write(&format!("host/{key}"), "").unwrap();
     }
-    place.fs.write("host-2/a", "").unwrap();
+    backend.fs.write("host-2/a", "").unwrap();
 
-    let docs = place.container(|c| c);
+    let docs = backend.container(|c| c);
     for (prefix, size) in [
         ("", 1),
         ("", 4),
@@ -63,11 +63,11 @@ pub async fn pages_match_the_sorted_keys(place: Place) {
     }
 }
 
-pub async fn odd_prefix_or_page_size_is_no_failure(place: Place) {
+pub async fn odd_prefix_or_page_size_is_no_failure(backend: Backend) {
     for key in [".a", "b", "e\u{301}/a", "e\u{301}/b"] {
-        place.fs.write(&format!("host/{key}"), "").unwrap();
+        backend.fs.write(&format!("host/{key}"), "").unwrap();
     }
-    let (docs, long) = (place.container(|c| c), "a".repeat(3000));
+    let (docs, long) = (backend.container(|c| c), "a".repeat(3000));
     for (prefix, size, count) in [
         ("", usize::MAX, 4),
         (".", 1, 1),
@@ -85,12 +85,12 @@ pub async fn odd_prefix_or_page_size_is_no_failure(place: Place) {
 }
 
 /// A token of the first release is the last key alone, and a client may make up the rest of one.
-pub async fn any_token_goes_on_after_its_key(place: Place) {
+pub async fn any_token_goes_on_after_its_key(backend: Backend) {
     use base64::prelude::*;
     for key in ["a", "b/a", "b/b", "c", ".storage/a"] {
-        place.fs.write(&format!("host/{key}"), "").unwrap();
+        backend.fs.write(&format!("host/{key}"), "").unwrap();
     }
-    let docs = place.container(|c| c);
+    let docs = backend.container(|c| c);
     let list = async |prefix, token: &str| {
         let token = BASE64_URL_SAFE_NO_PAD.encode(token);
         let page = docs.list(ListQuery::new(prefix).after(&*token)).await?;
@@ -122,10 +122,10 @@ pub async fn any_token_goes_on_after_its_key(place: Place) {
 /// each key that they list.
 pub async fn page_asks_only_for_its_own_keys(url: &str, address: &str, tag: &str) {
     let keys: Vec<_> = (100..180).map(|number| format!("report-{number}.txt")).collect();
-    let fs = Place::bucket(url).fs;
+    let fs = Backend::bucket(url).fs;
     keys.iter().for_each(|key| _ = fs.write(&format!("host/{key}"), "").unwrap());
-    let (relay, replies) = relay_to(address);
-    let docs = Place::bucket(&url.replace(address, &relay)).container(|c| c);
+    let (proxy, replies) = recording_proxy(address);
+    let docs = Backend::bucket(&url.replace(address, &proxy)).container(|c| c);
     for (prefix, right) in [("", &keys[..]), ("report-17", &keys[70..])] {
         let check = || {
             let replies = std::mem::take(&mut *replies.lock().unwrap());
@@ -138,7 +138,7 @@ pub async fn page_asks_only_for_its_own_keys(url: &str, address: &str, tag: &str
 }
 
 /// An address that leads to `server`, and all that the server sends through it.
-fn relay_to(server: &str) -> (String, Arc<Mutex<Vec<u8>>>) {
+fn recording_proxy(server: &str) -> (String, Arc<Mutex<Vec<u8>>>) {
     let (listener, server) = (TcpListener::bind("127.0.0.1:0").unwrap(), server.to_owned());
     let (address, replies) = (listener.local_addr().unwrap(), Arc::<Mutex<Vec<u8>>>::default());
     let seen = replies.clone();

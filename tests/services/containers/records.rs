@@ -3,14 +3,14 @@ use std::time::{Duration, UNIX_EPOCH};
 use storage_vfs::ErrorKind;
 use storage_vfs::store::{RecordField, Upload};
 
-use super::{Place, keys};
+use super::{Backend, keys};
 
 fn upload() -> Upload {
     Upload::new("Notes.TXT", "notes")
 }
 
-pub async fn staged_file_is_promoted_to_its_record(place: Place) {
-    let docs = place.container(|c| c.key("{name}"));
+pub async fn staged_file_is_promoted_to_its_record(backend: Backend) {
+    let docs = backend.container(|c| c.key("{name}"));
     let (notes, other) = (RecordField::new("Order", "notes"), RecordField::new("Order", "other"));
     let staged = docs.save(upload().staged(&notes).with_value("by", "7")).await.unwrap();
     let name = staged.key().strip_prefix("_tmp/Order/notes/").unwrap();
@@ -35,8 +35,8 @@ pub async fn staged_file_is_promoted_to_its_record(place: Place) {
     assert_eq!(keys(&docs, "").await, [owned.key(), promoted.key()]);
 }
 
-pub async fn orphans_of_one_field_of_one_record_are_deleted(place: Place) {
-    let docs = place.container(|c| c);
+pub async fn orphans_of_one_field_of_one_record_are_deleted(backend: Backend) {
+    let docs = backend.container(|c| c);
     let (photo, photos) = (RecordField::new("user", "photo"), RecordField::new("user", "photos"));
     let records = [(&photo, "1"), (&photo, "1"), (&photo, "1"), (&photo, "12"), (&photos, "1")];
     let saved = docs.save_all(records.map(|(field, id)| upload().for_record(field, id))).await;
@@ -52,8 +52,8 @@ pub async fn orphans_of_one_field_of_one_record_are_deleted(place: Place) {
     assert_eq!(keys(&docs, "").await, saved);
 }
 
-pub async fn sweep_removes_only_old_staged_files(place: Place) {
-    let host = place.container(|c| c);
+pub async fn sweep_removes_only_old_staged_files(backend: Backend) {
+    let host = backend.container(|c| c);
     let [acme, other] = ["acme", "Other"].map(|id| host.for_tenant(id).unwrap());
     let field = RecordField::new("user", "photo");
     for docs in [&host, &acme, &other] {
@@ -64,16 +64,16 @@ pub async fn sweep_removes_only_old_staged_files(place: Place) {
     assert_eq!(host.sweep_staged().await.unwrap(), 0);
     assert_eq!(acme.sweep_staged_older_than(Duration::ZERO).await.unwrap(), 1);
     assert_eq!(host.sweep_staged_older_than(Duration::ZERO).await.unwrap(), 2);
-    assert!(place.paths().iter().all(|path| path.contains("/_tmp2/")));
+    assert!(backend.paths().iter().all(|path| path.contains("/_tmp2/")));
     assert_eq!(keys(&other, "").await, ["_tmp2/kept"]);
 }
 
 #[tokio::test]
 async fn staged_file_lasts_seven_days() {
-    let place = Place::disk();
-    let docs = place.container(|c| c);
+    let backend = Backend::disk();
+    let docs = backend.container(|c| c);
     let staged = docs.save(upload().staged(&RecordField::new("user", "photo"))).await.unwrap();
-    let metadata = place.fs.metadata(&format!("host/{}", staged.key())).unwrap();
+    let metadata = backend.fs.metadata(&format!("host/{}", staged.key())).unwrap();
     for (hours, swept) in [(7 * 24 - 1, 0), (7 * 24 + 1, 1)] {
         let file = std::fs::File::options().write(true).open(metadata.physical_path().unwrap());
         file.unwrap().set_modified(staged.created() - Duration::from_secs(hours * 3600)).unwrap();

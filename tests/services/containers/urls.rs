@@ -4,18 +4,18 @@ use storage_vfs::store::{Container, DownloadService, FileUpdate, Upload, Visibil
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
-use super::{DEADLINE, Place};
+use super::{Backend, DEADLINE};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// A container whose URLs something answers: its service, or else our own until the test ends.
-async fn served(place: &Place) -> Container {
-    if place.is_bucket() {
-        return place.container(|c| c);
+async fn served(backend: &Backend) -> Container {
+    if backend.is_bucket() {
+        return backend.container(|c| c);
     }
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let base_url = format!("http://{}/files", listener.local_addr().unwrap());
-    let docs = place.container(|c| c.base_url(base_url).signing_key("secret"));
+    let docs = backend.container(|c| c.base_url(base_url).signing_key("secret"));
     let app = axum::Router::new().nest_service("/files", DownloadService::new(docs.clone()));
     tokio::spawn(axum::serve(listener, app).into_future());
     docs
@@ -45,8 +45,8 @@ fn is_whole(answer: &[u8]) -> bool {
     })
 }
 
-pub async fn signed_url_only_reads_and_expires(place: Place) {
-    let docs = served(&place).await.for_tenant("Acme Inc.").unwrap();
+pub async fn signed_url_only_reads_and_expires(backend: Backend) {
+    let docs = served(&backend).await.for_tenant("Acme Inc.").unwrap();
     let key = "50% a+b é.html";
     docs.save(Upload::new("é.html", "<html>private").at_key(key)).await.unwrap();
     docs.save(Upload::new("other", "other").at_key("50% a+b é.htm")).await.unwrap();
@@ -77,8 +77,8 @@ pub async fn signed_url_only_reads_and_expires(place: Place) {
     assert_eq!(request("GET", &brief).await.0, 403);
 }
 
-pub async fn public_file_with_a_unique_key_is_immutable(place: Place) {
-    let docs = served(&place).await;
+pub async fn public_file_with_a_unique_key_is_immutable(backend: Backend) {
+    let docs = served(&backend).await;
     let is_immutable = async |key: &str| {
         let (status, answer) = request("GET", &docs.signed_url(key, HOUR).await.unwrap()).await;
         assert!(status == 200 && answer.contains("content-type: image/png"), "{answer}");

@@ -12,13 +12,13 @@ const PROFILES: &str = "/usr/share/color/icc";
 /// A green in Display P3, and what a viewer shows for it.
 const GREEN: ([u8; 3], [u8; 3]) = ([88, 177, 85], [39, 180, 71]);
 
-fn workshop() -> Option<Workshop> {
+fn test_dir() -> Option<TestDir> {
     let p3 = moxcms::ColorProfile::new_display_p3().encode().unwrap();
     let tools = "ffmpeg cjpeg djpeg cwebp webpmux transicc jpgicc gs";
-    let shop = Workshop::with_tools(tools, &[("p3.icc", &p3)])?;
+    let dir = TestDir::with_tools(tools, &[("p3.icc", &p3)])?;
     let green = [&b"P6\n16 16\n255\n"[..], &GREEN.0.repeat(256)].concat();
-    fs::write(shop.path("in/green.ppm"), green).unwrap();
-    Some(shop)
+    fs::write(dir.path("in/green.ppm"), green).unwrap();
+    Some(dir)
 }
 
 fn png_with(profile: Vec<u8>, image: &DynamicImage) -> Vec<u8> {
@@ -37,12 +37,12 @@ fn assert_near(stored: &[u8], right: &[u8], how: &str) {
 
 #[tokio::test]
 async fn display_p3_green_stays_green_from_and_to_each_format() {
-    let Some(shop) = workshop() else { return };
+    let Some(dir) = test_dir() else { return };
     for command in [
         "cjpeg -quality 100 -icc p3.icc green.ppm > ../out",
         "cwebp -quiet -lossless green.ppm -o a.webp; webpmux -set icc p3.icc a.webp -o ../out",
     ] {
-        let image = shop.pack(command);
+        let image = dir.output_of(command);
         assert_near(&pixels(&image).await.unwrap()[(8, 8)].0, &GREEN.1, command);
         for format in [ImageFormat::WebP, ImageFormat::Jpeg] {
             let stored = stored(ImageSettings::new().format(format), &image).await.unwrap();
@@ -54,14 +54,14 @@ async fn display_p3_green_stays_green_from_and_to_each_format() {
 
 #[tokio::test]
 async fn every_kind_of_profile_gives_what_lcms_gives() {
-    let Some(shop) = workshop() else { return };
+    let Some(dir) = test_dir() else { return };
     let mut random = fastrand::Rng::with_seed(1);
     let colours = RgbaImage::from_fn(200, 1, |_, _| Rgba([(); 4].map(|()| random.u8(..))));
     let colours = DynamicImage::from(colours);
     let rgb = ["colord/AdobeRGB1998", "colord/ProPhotoRGB", "colord/sRGB", "ghostscript/rommrgb"];
     let grey = ["Gray", "Gray-CIE_L", "ghostscript/sgray"];
     let paths = rgb.iter().chain(&grey).map(|name| format!("{PROFILES}/{name}.icc"));
-    for path in paths.chain([shop.path("in/p3.icc").display().to_string()]) {
+    for path in paths.chain([dir.path("in/p3.icc").display().to_string()]) {
         let profile = fs::read(&path).unwrap();
         let (channels, image) = match &profile[16..20] {
             b"GRAY" => (1, colours.to_luma_alpha8().into()),
@@ -70,7 +70,7 @@ async fn every_kind_of_profile_gives_what_lcms_gives() {
         let lines = image.to_rgba8().into_raw();
         let lines = lines.chunks(4).flat_map(|pixel| &pixel[..channels]).map(|v| format!("{v} "));
         let lines: String = lines.collect();
-        let right = shop.run(&format!("echo {lines} | transicc -n -i {path} -o '*sRGB'"));
+        let right = dir.run(&format!("echo {lines} | transicc -n -i {path} -o '*sRGB'"));
         let right: Vec<_> =
             right.split_whitespace().map(|v| v.parse::<f32>().unwrap().round() as u8).collect();
         assert_eq!(right.len(), 600, "{path}");
@@ -93,8 +93,8 @@ async fn every_kind_of_profile_gives_what_lcms_gives() {
 
 #[tokio::test]
 async fn cmyk_photo_gives_what_lcms_gives() {
-    let Some(shop) = workshop() else { return };
-    let cmyk = shop.pack(&format!(
+    let Some(dir) = test_dir() else { return };
+    let cmyk = dir.output_of(&format!(
         "ffmpeg -v error -f lavfi -i testsrc=s=8x8 -frames 1 -s 128x128 -sws_flags neighbor a.ppm
          cjpeg -quality 100 a.ppm > a.jpg
          jpgicc -q100 -e -o {PROFILES}/ghostscript/default_cmyk.icc a.jpg ../out"
@@ -104,8 +104,8 @@ async fn cmyk_photo_gives_what_lcms_gives() {
     let transform = cmyk.windows(7).position(|bytes| bytes == b"\0\x0EAdobe").unwrap() + 13;
     assert_eq!(std::mem::replace(&mut ycck[transform], 2), 0);
     for (name, jpeg) in [("ycck", ycck), ("cmyk", cmyk)] {
-        fs::write(shop.path("in/b.jpg"), &jpeg).unwrap();
-        let right = shop.pack("jpgicc -q100 b.jpg c.jpg; djpeg c.jpg | tail -c 49152 > ../out");
+        fs::write(dir.path("in/b.jpg"), &jpeg).unwrap();
+        let right = dir.output_of("jpgicc -q100 b.jpg c.jpg; djpeg c.jpg | tail -c 49152 > ../out");
         let (right, stored) = (RgbImage::from_raw(128, 128, right).unwrap(), pixels(&jpeg).await);
         for patch in 0..64 {
             let middle = (patch % 8 * 16 + 8, patch / 8 * 16 + 8);
@@ -141,9 +141,9 @@ async fn png_may_name_its_colours_by_code_primaries_or_gamma() {
 
 #[tokio::test]
 async fn profile_that_is_damaged_or_does_not_suit_is_ignored() {
-    let Some(shop) = workshop() else { return };
+    let Some(dir) = test_dir() else { return };
     let green = RgbImage::from_pixel(1, 1, Rgb(GREEN.0)).into();
-    let p3 = fs::read(shop.path("in/p3.icc")).unwrap();
+    let p3 = fs::read(dir.path("in/p3.icc")).unwrap();
     let other = |name| fs::read(format!("{PROFILES}/{name}.icc")).unwrap();
     for profile in [p3[..200].to_vec(), vec![7; 999], other("Gray"), other("ghostscript/ps_cmyk")] {
         assert_eq!(pixels(&png_with(profile, &green)).await.unwrap()[(0, 0)].0[..3], GREEN.0);

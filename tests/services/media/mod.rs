@@ -13,7 +13,7 @@ use storage_vfs::store::{
 };
 use storage_vfs::{Bytes, Result};
 
-use crate::workshop::Workshop;
+use crate::test_dir::TestDir;
 
 fn container(change: impl FnOnce(ContainerSettings) -> ContainerSettings) -> Container {
     let settings = Settings::new().container("docs", |docs| change(docs.url("memory:")));

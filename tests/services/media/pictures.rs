@@ -5,7 +5,7 @@ use std::fs;
 use super::*;
 
 /// EXIF that says to turn the picture clockwise.
-const TURNED: &[u8] = b"II*\0\x08\0\0\0\x01\0\x12\x01\x03\0\x01\0\0\0\x06\0\0\0\0\0\0\0";
+const ROTATE_90_EXIF: &[u8] = b"II*\0\x08\0\0\0\x01\0\x12\x01\x03\0\x01\0\0\0\x06\0\0\0\0\0\0\0";
 
 /// The ways in which cameras and editors lay a JPEG out.
 const LAYOUTS: [&str; 10] = [
@@ -22,11 +22,11 @@ const LAYOUTS: [&str; 10] = [
 ];
 
 /// It holds `a.ppm`, of 100 by 60, with some grain.
-fn workshop() -> Option<Workshop> {
+fn test_dir() -> Option<TestDir> {
     let files: &[(&str, &[u8])] = &[("apart.txt", b"0; 1; 2;")];
-    let shop = Workshop::with_tools("ffmpeg cjpeg djpeg cwebp webpmux", files)?;
-    shop.run("ffmpeg -v error -f lavfi -i testsrc=s=100x60,noise=alls=30 -frames 1 a.ppm");
-    Some(shop)
+    let dir = TestDir::with_tools("ffmpeg cjpeg djpeg cwebp webpmux", files)?;
+    dir.run("ffmpeg -v error -f lavfi -i testsrc=s=100x60,noise=alls=30 -frames 1 a.ppm");
+    Some(dir)
 }
 
 fn unchanged() -> ImageSettings {
@@ -39,11 +39,11 @@ fn with_segment(jpeg: &[u8], marker: u8, body: &[u8]) -> Vec<u8> {
 
 #[tokio::test]
 async fn whole_jpeg_looks_as_libjpeg_shows_it_whatever_surrounds_it() {
-    let Some(shop) = workshop() else { return };
+    let Some(dir) = test_dir() else { return };
     for layout in LAYOUTS {
-        let jpeg = shop.pack(&format!("cjpeg {layout} a.ppm > ../out"));
-        fs::write(shop.path("in/a.jpg"), &jpeg).unwrap();
-        let right = shop.pack("djpeg -rgb a.jpg | tail -c 18000 > ../out");
+        let jpeg = dir.output_of(&format!("cjpeg {layout} a.ppm > ../out"));
+        fs::write(dir.path("in/a.jpg"), &jpeg).unwrap();
+        let right = dir.output_of("djpeg -rgb a.jpg | tail -c 18000 > ../out");
         let stored = pixels(&jpeg).await.unwrap_or_else(|error| panic!("{layout}: {error}"));
         let ours = stored.pixels().flat_map(|pixel| &pixel.0[..3]);
         let distance: usize = ours.zip(&right).map(|(a, b)| usize::from(a.abs_diff(*b))).sum();
@@ -62,12 +62,12 @@ async fn whole_jpeg_looks_as_libjpeg_shows_it_whatever_surrounds_it() {
 
 #[tokio::test]
 async fn part_of_a_jpeg_is_invalid() {
-    let Some(shop) = workshop() else { return };
-    let thumbnail = shop.pack("cjpeg -quality 1 -grayscale a.ppm > ../out");
+    let Some(dir) = test_dir() else { return };
+    let thumbnail = dir.output_of("cjpeg -quality 1 -grayscale a.ppm > ../out");
     for layout in LAYOUTS {
-        let plain = shop.pack(&format!("cjpeg {layout} a.ppm > ../out"));
+        let plain = dir.output_of(&format!("cjpeg {layout} a.ppm > ../out"));
         // The thumbnail has an end mark of its own.
-        let exif = [b"Exif\0\0", TURNED, &thumbnail].concat();
+        let exif = [b"Exif\0\0", ROTATE_90_EXIF, &thumbnail].concat();
         let jpeg = with_segment(&plain, 0xE1, &exif);
         assert_eq!(pixels(&jpeg).await.unwrap().dimensions(), (60, 100));
         for lost in [plain.len() * 9 / 10, plain.len() / 2, plain.len() / 7, 50] {
@@ -89,14 +89,14 @@ async fn part_of_a_jpeg_is_invalid() {
 
 #[tokio::test]
 async fn half_of_any_other_format_is_invalid() {
-    let Some(shop) = workshop() else { return };
+    let Some(dir) = test_dir() else { return };
     for command in [
         "ffmpeg -v error -i a.ppm -f apng ../out",
         "ffmpeg -v error -i a.ppm -f gif ../out",
         "cwebp -quiet a.ppm -o ../out",
         "cwebp -quiet -lossless a.ppm -o ../out",
     ] {
-        let whole = shop.pack(command);
+        let whole = dir.output_of(command);
         for settings in [ImageSettings::new(), unchanged()] {
             stored(settings.clone(), &whole).await.unwrap();
             let kind = refusal(stored(settings, &whole[..whole.len() / 2]).await).map(|it| it.0);
@@ -107,7 +107,7 @@ async fn half_of_any_other_format_is_invalid() {
 
 #[tokio::test]
 async fn valid_jpeg_that_cannot_be_decoded_is_not_called_damaged() {
-    let Some(shop) = workshop() else { return };
+    let Some(dir) = test_dir() else { return };
     for (command, what) in [
         ("cjpeg -arithmetic a.ppm > ../out", "arithmetic coding"),
         ("cjpeg -arithmetic -progressive a.ppm > ../out", "arithmetic coding"),
@@ -118,7 +118,7 @@ async fn valid_jpeg_that_cannot_be_decoded_is_not_called_damaged() {
         ("echo '0 1; 2;' > s; cjpeg -sample 2x1 -scans s a.ppm > ../out", "separate scans"),
         ("ffmpeg -v error -i a.ppm -c ljpeg -f image2 ../out", "lossless coding"),
     ] {
-        let jpeg = shop.pack(command);
+        let jpeg = dir.output_of(command);
         let (kind, message) = refusal(pixels(&jpeg).await).unwrap();
         assert!(kind == RefusalKind::WrongType && message.contains(what), "{message}");
         assert_eq!(stored(unchanged().width(100).height(60), &jpeg).await.unwrap(), jpeg);
@@ -129,10 +129,10 @@ async fn valid_jpeg_that_cannot_be_decoded_is_not_called_damaged() {
 
 #[tokio::test]
 async fn damaged_jpeg_is_refused_or_stored_and_never_a_failure() {
-    let Some(shop) = workshop() else { return };
+    let Some(dir) = test_dir() else { return };
     let mut random = fastrand::Rng::with_seed(3);
     for layout in LAYOUTS {
-        let jpeg = shop.pack(&format!("cjpeg {layout} a.ppm > ../out"));
+        let jpeg = dir.output_of(&format!("cjpeg {layout} a.ppm > ../out"));
         let mut refusals = 0;
         for _ in 0..15 {
             let mut damaged = jpeg.clone();
@@ -146,25 +146,26 @@ async fn damaged_jpeg_is_refused_or_stored_and_never_a_failure() {
 
 #[tokio::test]
 async fn webp_is_turned_upright_with_or_without_a_prefix_to_its_exif() {
-    let Some(shop) = workshop() else { return };
-    let flat = pixels(&shop.pack("cwebp -quiet a.ppm -o a.webp; cp a.webp ../out")).await.unwrap();
+    let Some(dir) = test_dir() else { return };
+    let flat =
+        pixels(&dir.output_of("cwebp -quiet a.ppm -o a.webp; cp a.webp ../out")).await.unwrap();
     for prefix in [&b""[..], b"Exif\0\0"] {
-        fs::write(shop.path("in/exif"), [prefix, TURNED].concat()).unwrap();
-        let webp = shop.pack("webpmux -set exif exif a.webp -o ../out");
+        fs::write(dir.path("in/exif"), [prefix, ROTATE_90_EXIF].concat()).unwrap();
+        let webp = dir.output_of("webpmux -set exif exif a.webp -o ../out");
         assert!(pixels(&webp).await.unwrap() == image::imageops::rotate90(&flat));
     }
 }
 
 #[tokio::test]
 async fn unchanged_keeps_every_byte_and_still_checks_the_upright_dimensions() {
-    let Some(shop) = workshop() else { return };
-    let jpeg = shop.pack("cjpeg -icc /usr/share/color/icc/ghostscript/a98.icc a.ppm > ../out");
-    let photo = with_segment(&jpeg, 0xE1, &[b"Exif\0\0", TURNED, b"a place"].concat());
+    let Some(dir) = test_dir() else { return };
+    let jpeg = dir.output_of("cjpeg -icc /usr/share/color/icc/ghostscript/a98.icc a.ppm > ../out");
+    let photo = with_segment(&jpeg, 0xE1, &[b"Exif\0\0", ROTATE_90_EXIF, b"a place"].concat());
     let mut images = vec![(photo, "image/jpeg")];
     for (format, mime) in [("gif", "image/gif"), ("apng", "image/png"), ("webp", "image/webp")] {
         let command =
             format!("ffmpeg -v error -f lavfi -i testsrc=s=60x100:d=0.2 -f {format} ../out");
-        images.push((shop.pack(&command), mime));
+        images.push((dir.output_of(&command), mime));
     }
     let toml = "[containers.docs]\nurl = 'memory:'\nimages = { width = 60, format = 'unchanged' }";
     let docs = Storage::from_toml(toml).unwrap().container("docs").unwrap();

@@ -5,11 +5,11 @@ use storage_tests::browser::Browser;
 
 use super::*;
 
-const SOUND: &str = "ffmpeg -v error -f lavfi -i sine=d=0.5";
-const FILM: &str = "ffmpeg -v error -f lavfi -i testsrc=d=0.2:s=128x96";
+const AUDIO: &str = "ffmpeg -v error -f lavfi -i sine=d=0.5";
+const VIDEO: &str = "ffmpeg -v error -f lavfi -i testsrc=d=0.2:s=128x96";
 
 /// The type and the extension under which `content` is stored.
-async fn judge(accept: &str, name: &str, content: &[u8]) -> Result<(String, String)> {
+async fn stored_type(accept: &str, name: &str, content: &[u8]) -> Result<(String, String)> {
     let docs = container(|c| c.accept([accept]).key("a.{ext}"));
     let saved = docs.save(Upload::new(name, content.to_vec())).await?;
     Ok((saved.content_type().to_owned(), saved.key()[2..].to_owned()))
@@ -19,15 +19,15 @@ async fn judge(accept: &str, name: &str, content: &[u8]) -> Result<(String, Stri
 async fn assert_passes(content: &[u8], extension: &str, mime: &str, how: &str) {
     let (name, kind) = (format!("a.{extension}"), mime.split('/').next().unwrap());
     for accept in [&format!(".{extension}"), mime, &format!("{kind}/*")] {
-        let judged = judge(accept, &name, content).await.map_err(|error| error.to_string());
+        let judged = stored_type(accept, &name, content).await.map_err(|error| error.to_string());
         assert_eq!(judged, Ok((mime.to_owned(), extension.to_owned())), "{how} under {accept}");
     }
-    assert!(refusal(judge("image/*", &name, content).await).is_some(), "{how}");
+    assert!(refusal(stored_type("image/*", &name, content).await).is_some(), "{how}");
 }
 
 #[tokio::test]
 async fn video_passes_whatever_its_brand() {
-    let Some(shop) = Workshop::with_tools("ffmpeg mkvmerge", &[]) else { return };
+    let Some(dir) = TestDir::with_tools("ffmpeg mkvmerge", &[]) else { return };
     for (options, extension, mime) in [
         ("-brand XAVC -f mp4", "mp4", "video/mp4"),
         ("-brand MSNV -f mp4", "mov", "video/quicktime"),
@@ -42,39 +42,42 @@ async fn video_passes_whatever_its_brand() {
         ("-f mpegts", "mpg", "video/mpeg"),
         ("-mpegts_m2ts_mode 1 -f mpegts", "mts", "video/mp2t"),
     ] {
-        let video = shop.pack(&format!("{FILM} {options} ../out"));
+        let video = dir.output_of(&format!("{VIDEO} {options} ../out"));
         assert_passes(&video, extension, mime, options).await;
-        assert!(judge("video/*", "blob", &video).await.is_ok(), "{options}");
+        assert!(stored_type("video/*", "blob", &video).await.is_ok(), "{options}");
         for name in [&format!("a.{extension}"), "a.weba", "blob"] {
-            assert!(refusal(judge("audio/*", name, &video).await).is_some(), "{options} as {name}");
+            assert!(
+                refusal(stored_type("audio/*", name, &video).await).is_some(),
+                "{options} as {name}"
+            );
         }
     }
-    let merged = shop.pack(&format!("{FILM} a.mp4; mkvmerge -q -o ../out a.mp4"));
+    let merged = dir.output_of(&format!("{VIDEO} a.mp4; mkvmerge -q -o ../out a.mp4"));
     assert_passes(&merged, "mkv", "video/matroska", "mkvmerge").await;
 }
 
 #[tokio::test]
 async fn matroska_passes_however_its_header_is_spelled() {
-    let Some(shop) = Workshop::with_tools("ffmpeg ffprobe", &[]) else { return };
-    let video = shop.pack(&format!("{FILM} -f matroska ../out"));
+    let Some(dir) = TestDir::with_tools("ffmpeg ffprobe", &[]) else { return };
+    let video = dir.output_of(&format!("{VIDEO} -f matroska ../out"));
     let at = video.windows(11).position(|bytes| bytes == b"\x42\x82\x88matroska").unwrap();
     // GStreamer ends the text with a zero, and other muxers give each length in more bytes.
     for doc_type in [&b"\x42\x82\x89matroska\0"[..], b"\x42\x82\x01\0\0\0\0\0\0\x08matroska"] {
         let mut respelled = [&video[..at], doc_type, &video[at + 11..]].concat();
         respelled[4] += doc_type.len() as u8 - 11;
-        std::fs::write(shop.path("out"), &respelled).unwrap();
-        assert!(shop.run("ffprobe -v error -show_format ../out").contains("matroska"));
+        std::fs::write(dir.path("out"), &respelled).unwrap();
+        assert!(dir.run("ffprobe -v error -show_format ../out").contains("matroska"));
         assert_passes(&respelled, "mkv", "video/matroska", "respelled").await;
     }
 }
 
 #[tokio::test]
 async fn sound_passes_with_or_without_a_tag() {
-    let Some(shop) = Workshop::with_tools("ffmpeg", &[]) else { return };
+    let Some(dir) = TestDir::with_tools("ffmpeg", &[]) else { return };
     // The tag that ffmpeg puts before an MP3, without and with a cover picture of over 16 KiB.
-    shop.run(&format!("{FILM},noise=alls=99 -frames 1 cover.png"));
+    dir.run(&format!("{VIDEO},noise=alls=99 -frames 1 cover.png"));
     let tags = ["", "-i cover.png -map 0 -map 1 -c:v copy"].map(|cover| {
-        let mp3 = shop.pack(&format!("{SOUND} {cover} -f mp3 ../out"));
+        let mp3 = dir.output_of(&format!("{AUDIO} {cover} -f mp3 ../out"));
         mp3[..10 + mp3[6..10].iter().fold(0, |len, byte| len << 7 | usize::from(*byte))].to_vec()
     });
     assert!(tags[1].len() > 16 << 10);
@@ -99,35 +102,36 @@ async fn sound_passes_with_or_without_a_tag() {
         ("-f au", "au", "audio/basic"),
         ("-f asf", "wma", "audio/x-ms-wma"),
     ] {
-        let sound = shop.pack(&format!("{SOUND} {options} ../out"));
+        let sound = dir.output_of(&format!("{AUDIO} {options} ../out"));
         assert_passes(&sound, extension, mime, options).await;
         if matches!(extension, "mp3" | "flac" | "aac") {
             for tag in &tags {
                 let how = format!("{options} after {} bytes", tag.len());
                 assert_passes(&[&tag[..], &sound].concat(), extension, mime, &how).await;
             }
-            let nameless = judge("audio/*", "blob", &[&tags[0][..], &sound].concat()).await;
+            let nameless = stored_type("audio/*", "blob", &[&tags[0][..], &sound].concat()).await;
             assert_eq!(nameless.unwrap(), (mime.to_owned(), extension.to_owned()));
         }
     }
-    let broadcast = shop.pack(&format!("{SOUND} -f mp3 - | tail -c +500 > ../out"));
+    let broadcast = dir.output_of(&format!("{AUDIO} -f mp3 - | tail -c +500 > ../out"));
     assert_passes(&broadcast, "mp3", "audio/mpeg", "from the middle of a frame").await;
-    let ripped = shop.pack(&format!("{SOUND} -c libmp3lame -f wav ../out"));
+    let ripped = dir.output_of(&format!("{AUDIO} -c libmp3lame -f wav ../out"));
     assert_passes(&ripped, "mp3", "audio/mpeg", "in a WAV header").await;
 }
 
 #[tokio::test]
 async fn phone_recording_that_lists_its_tracks_last_passes_as_sound() {
-    let Some(shop) = Workshop::with_tools("ffmpeg", &[]) else { return };
+    let Some(dir) = TestDir::with_tools("ffmpeg", &[]) else { return };
     for (format, name) in [("3gp", "a.3ga"), ("3gp", "a.amr"), ("mp4", "a.aac")] {
-        let sound = shop
-            .pack(&format!("ffmpeg -v error -f lavfi -i anoisesrc=d=3 -c aac -f {format} ../out"));
+        let sound = dir.output_of(&format!(
+            "ffmpeg -v error -f lavfi -i anoisesrc=d=3 -c aac -f {format} ../out"
+        ));
         assert!(sound.len() > 17 << 10);
-        let (mime, extension) = judge("audio/*", name, &sound).await.unwrap();
+        let (mime, extension) = stored_type("audio/*", name, &sound).await.unwrap();
         assert!(mime.starts_with("audio/") && extension == format, "{name}: {mime} {extension}");
 
-        let video = shop.pack(&format!("{FILM} -movflags faststart -f {format} ../out"));
-        assert!(refusal(judge("audio/*", name, &video).await).is_some(), "{name}");
+        let video = dir.output_of(&format!("{VIDEO} -movflags faststart -f {format} ../out"));
+        assert!(refusal(stored_type("audio/*", name, &video).await).is_some(), "{name}");
     }
 }
 
@@ -159,7 +163,7 @@ async fn what_a_browser_records_passes_as_sound() {
         assert_passes(&recorded, extension, asked, "Chromium").await;
         // A container that takes video has always taken these.
         for accept in ["audio/*", asked, "video/*"] {
-            let judged = judge(accept, "blob", &recorded).await.unwrap();
+            let judged = stored_type(accept, "blob", &recorded).await.unwrap();
             assert_eq!(judged, (asked.to_owned(), extension.to_owned()));
         }
     }
@@ -168,41 +172,41 @@ async fn what_a_browser_records_passes_as_sound() {
 #[tokio::test]
 async fn eps_and_illustrator_files_pass() {
     let drawing = b"%!PS\n0 0 moveto 9 9 lineto stroke showpage";
-    let Some(shop) = Workshop::with_tools("gs epstool", &[("a.ps", drawing)]) else { return };
-    let plain = shop.pack("gs -q -sDEVICE=eps2write -o a.eps a.ps; cp a.eps ../out");
-    let with_preview = shop.pack("epstool --quiet --add-tiff4-preview a.eps ../out");
+    let Some(dir) = TestDir::with_tools("gs epstool", &[("a.ps", drawing)]) else { return };
+    let plain = dir.output_of("gs -q -sDEVICE=eps2write -o a.eps a.ps; cp a.eps ../out");
+    let with_preview = dir.output_of("epstool --quiet --add-tiff4-preview a.eps ../out");
     assert!(with_preview.starts_with(b"\xC5\xD0\xD3\xC6"));
     for (content, extension) in [(&plain, "eps"), (&plain, "ai"), (&with_preview, "eps")] {
         assert_passes(content, extension, "application/postscript", extension).await;
     }
-    let pdf = shop.pack("gs -q -sDEVICE=pdfwrite -o ../out a.ps");
+    let pdf = dir.output_of("gs -q -sDEVICE=pdfwrite -o ../out a.ps");
     for (accept, extension) in
         [(".ai", "ai"), ("application/postscript", "ai"), ("application/pdf", "pdf")]
     {
-        let judged = judge(accept, "logo.ai", &pdf).await.unwrap();
+        let judged = stored_type(accept, "logo.ai", &pdf).await.unwrap();
         assert_eq!(judged, ("application/pdf".to_owned(), extension.to_owned()));
     }
-    assert!(refusal(judge(".eps", "logo.eps", &pdf).await).is_some());
+    assert!(refusal(stored_type(".eps", "logo.eps", &pdf).await).is_some());
 }
 
 #[tokio::test]
 async fn package_program_or_page_never_passes_as_media() {
     let spec = b"Name: a\nVersion: 1\nRelease: 1\nSummary: a\nLicense: MIT\n%description\n%files";
-    let Some(shop) = Workshop::with_tools("rpmbuild", &[("a.spec", spec)]) else { return };
-    let rpm = shop.pack(
+    let Some(dir) = TestDir::with_tools("rpmbuild", &[("a.spec", spec)]) else { return };
+    let rpm = dir.output_of(
         "rpmbuild --quiet -bb -D \"_topdir $PWD\" -D \"_dbpath $PWD\" a.spec; cp RPMS/*/a* ../out",
     );
     assert_passes(&rpm, "rpm", "application/x-rpm", "rpmbuild").await;
-    assert!(refusal(judge("audio/*", "a.rpm", &rpm).await).is_some());
+    assert!(refusal(stored_type("audio/*", "a.rpm", &rpm).await).is_some());
 
-    let program = shop.pack("cp /bin/sh ../out");
+    let program = dir.output_of("cp /bin/sh ../out");
     let pages: [&[u8]; 3] = [b"<html>\x1D<script>", b"<html>\0\x01\x02", b"<svg onload='x'/>"];
     let names = "mp4 m4a 3gp mov mkv webm weba mp3 flac aac wma mts caf eps ai csv";
     for content in pages.into_iter().chain([&program[..], &rpm]) {
         for extension in names.split(' ') {
             let own = format!(".{extension}");
             for accept in [&own, "audio/*", "video/*"] {
-                let judged = judge(accept, &format!("a{own}"), content).await;
+                let judged = stored_type(accept, &format!("a{own}"), content).await;
                 let is_unknown = content == rpm && matches!(extension, "mts" | "caf");
                 assert!(refusal(judged).is_some() || is_unknown && accept == own, "{own} {accept}");
             }
@@ -210,6 +214,6 @@ async fn package_program_or_page_never_passes_as_media() {
     }
     for hidden in pages.into_iter().chain([&program[..]]) {
         let tagged = [b"ID3\x04\0\0\0\0\0\x01\0", hidden].concat();
-        assert!(refusal(judge("audio/*", "a.mp3", &tagged).await).is_some());
+        assert!(refusal(stored_type("audio/*", "a.mp3", &tagged).await).is_some());
     }
 }

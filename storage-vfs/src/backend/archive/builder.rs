@@ -8,7 +8,7 @@ use bytes::Bytes;
 
 use super::index::Contents;
 use super::on_disk::OnDisk;
-use super::{Archive, Format, Place};
+use super::{Archive, Backing, Format};
 use crate::backend::source::Source;
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
@@ -81,7 +81,7 @@ impl ArchiveBuilder {
         let file = file.map_err(|error| error.during("open", &path.to_string_lossy()))?;
         Ok(Archive {
             format,
-            place: Place::Disk(Arc::new(file), Poller::new(POLL_INTERVAL)),
+            backing: Backing::Disk(Arc::new(file), Poller::new(POLL_INTERVAL)),
             scopes: Vec::new(),
         })
     }
@@ -99,7 +99,7 @@ impl ArchiveBuilder {
         let contents = Contents::read(Source::Bytes(bytes.into()), &self, None)?;
         Ok(Archive {
             format: self.format,
-            place: Place::Memory(Arc::new(contents)),
+            backing: Backing::Memory(Arc::new(contents)),
             scopes: Vec::new(),
         })
     }

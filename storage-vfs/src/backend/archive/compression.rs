@@ -80,7 +80,7 @@ impl<'a> Decompressor<'a> {
             return Ok(Some(State::Between(input)));
         }
         input.seek_relative(-(head.len() as i64))?;
-        let dictionary = self.options.largest_dictionary();
+        let dictionary = self.options.max_dictionary_size();
         Ok(Some(match self.method {
             Compression::Gzip => State::Gzip(Box::new(flate2::bufread::GzDecoder::new(input))),
             Compression::Bzip2 => State::Bzip2(bzip2::bufread::BzDecoder::new(input)),
@@ -114,7 +114,7 @@ impl<'a> Decompressor<'a> {
         }
     }
 
-    /// Tells a limit, a method that we lack and a failure of the disk from damage.
+    /// Distinguishes an exceeded limit, an unsupported method and a disk's I/O error from damage.
     fn classify(&self, error: io::Error) -> io::Error {
         let format = self.options.format;
         let zstd = error.get_ref().and_then(|cause| cause.downcast_ref::<FrameDecoderError>());
@@ -126,7 +126,7 @@ impl<'a> Decompressor<'a> {
             (_, Some(FrameDecoderError::DictNotProvided { .. })) => {
                 format.unsupported("needs a zstd dictionary").into()
             }
-            (_, Some(fault)) => disk_failure_in(fault).map_or(error, Into::into),
+            (_, Some(zstd_error)) => io_error_in(zstd_error).map_or(error, Into::into),
             (io::ErrorKind::Unsupported, _) => {
                 format.unsupported(format_args!("uses a newer kind of xz ({error})")).into()
             }
@@ -136,7 +136,7 @@ impl<'a> Decompressor<'a> {
 }
 
 impl State {
-    /// Gives the input, which stands just after the stream.
+    /// Returns the input, positioned just after the stream.
     fn finish(self) -> io::Result<Input> {
         Ok(match self {
             Self::Between(input) => input,
@@ -144,7 +144,7 @@ impl State {
             Self::Bzip2(stream) => stream.into_inner(),
             Self::Xz(stream) => stream.into_inner(),
             Self::Zstd(stream) => {
-                // This library leaves the comparison to its caller.
+                // ruzstd computes the checksum, but leaves comparing it to the caller.
                 let (input, frame) = stream.into_parts();
                 let listed = frame.get_checksum_from_data();
                 if listed.is_some() && listed != frame.get_calculated_checksum() {
@@ -165,8 +165,8 @@ impl Read for Decompressor<'_> {
     }
 }
 
-fn disk_failure_in(fault: &(dyn StdError + 'static)) -> Option<Error> {
-    let mut causes = std::iter::successors(Some(fault), |&cause| cause.source());
+fn io_error_in(zstd_error: &(dyn StdError + 'static)) -> Option<Error> {
+    let mut causes = std::iter::successors(Some(zstd_error), |&cause| cause.source());
     let failure: &Error =
         causes.find_map(|cause| cause.downcast_ref::<io::Error>()?.get_ref()?.downcast_ref())?;
     Some(Error::new(failure.kind(), failure.to_string()))

@@ -16,10 +16,10 @@ use super::{ArchiveBuilder, Unpack};
 
 /// The most bytes in a path or a link's target, as on Linux. The tree holds the path of every
 /// folder, so its size grows with the square of this.
-pub(super) const LONGEST_NAME: usize = 4096;
+pub(super) const MAX_NAME_LEN: usize = 4096;
 
 pub(super) const REPLACED: &str = "a later entry has that name";
-const FOLDER_WINS: &str = "a folder has that name";
+const SHADOWED_BY_FOLDER: &str = "a folder has that name";
 
 /// Every entry that does not show goes through here.
 pub(super) fn warn_left_out(name: &str, reason: &str) {
@@ -93,7 +93,8 @@ pub(super) struct Indexer<'a> {
     version: Option<&'a str>,
     nodes: Nodes,
     links: Links,
-    /// Both count what is left out or replaced too, since that had to be read.
+    /// `entries` and `size` also count entries that are left out or replaced, since those had to be
+    /// read.
     entries: u64,
     size: u64,
 }
@@ -107,7 +108,7 @@ impl Indexer<'_> {
     }
 
     pub fn add_folder(&mut self, name: &str) -> Result<()> {
-        if let Some(path) = self.make_room(name)?.filter(|path| !path.is_root()) {
+        if let Some(path) = self.create_parents(name)?.filter(|path| !path.is_root()) {
             self.put_folder(path);
         }
         Ok(())
@@ -144,7 +145,7 @@ impl Indexer<'_> {
     /// `target` is relative to the link's folder.
     #[cfg(any(feature = "zip", feature = "tar", feature = "sevenz"))]
     pub fn add_symbolic_link(&mut self, name: &str, target: String) -> Result<()> {
-        if let Some(path) = self.make_room_for_file(name)? {
+        if let Some(path) = self.prepare_file_path(name)? {
             self.links.insert(path, target);
         }
         Ok(())
@@ -164,17 +165,17 @@ impl Indexer<'_> {
     }
 
     fn add_member(&mut self, name: &str, member: Member) -> Result<()> {
-        if let Some(path) = self.make_room_for_file(name)? {
+        if let Some(path) = self.prepare_file_path(name)? {
             self.nodes.insert(path, Some(member));
         }
         self.options.check_limits(self.nodes.len() as u64, self.size)
     }
 
-    /// As `make_room`, and removes an earlier file or link of that name.
-    fn make_room_for_file(&mut self, name: &str) -> Result<Option<VfsPath>> {
-        let Some(path) = self.make_room(name)? else { return Ok(None) };
+    /// As `create_parents`, and removes an earlier file or link of that name.
+    fn prepare_file_path(&mut self, name: &str) -> Result<Option<VfsPath>> {
+        let Some(path) = self.create_parents(name)? else { return Ok(None) };
         if path.is_root() || matches!(self.nodes.get(&path), Some(None)) {
-            warn_left_out(name, FOLDER_WINS);
+            warn_left_out(name, SHADOWED_BY_FOLDER);
             return Ok(None);
         }
         if self.links.remove(&path) || self.nodes.remove(&path).is_some() {
@@ -184,7 +185,7 @@ impl Indexer<'_> {
     }
 
     /// Makes the folders above `name`, and returns its path unless it is to be left out.
-    fn make_room(&mut self, name: &str) -> Result<Option<VfsPath>> {
+    fn create_parents(&mut self, name: &str) -> Result<Option<VfsPath>> {
         check_length(name)?;
         let Some(path) = path_inside(name) else {
             warn_left_out(name, "it points outside");
@@ -206,13 +207,13 @@ impl Indexer<'_> {
     /// Says whether the folder is new.
     fn put_folder(&mut self, path: VfsPath) -> bool {
         if self.links.remove(&path) || matches!(self.nodes.get(&path), Some(Some(_))) {
-            warn_left_out(&path, FOLDER_WINS);
+            warn_left_out(&path, SHADOWED_BY_FOLDER);
         }
         !matches!(self.nodes.insert(path, None), Some(None))
     }
 
-    /// Shows, in each link's place, what it leads to. Files come first, so that a linked folder
-    /// shows the links to files that it holds. Returns the links to folders.
+    /// Replaces each link by a copy of its target's entries. Links to files come first, so that a
+    /// linked folder shows those that it holds. Returns the links to folders.
     fn follow_links(&mut self) -> Result<Vec<VfsPath>> {
         let (files, folders): (Vec<_>, Vec<_>) = (self.links.resolve(&self.nodes).into_iter())
             .partition(|(_, target)| matches!(self.nodes.get(target), Some(Some(_))));
@@ -259,11 +260,11 @@ pub(super) fn is_absolute(name: &str) -> bool {
 }
 
 pub(super) fn check_length(name: &str) -> Result<()> {
-    if name.len() <= LONGEST_NAME {
+    if name.len() <= MAX_NAME_LEN {
         return Ok(());
     }
     let start: String = name.chars().take(40).collect();
-    let cause = format!("the name that starts {start:?} is longer than {LONGEST_NAME} bytes");
+    let cause = format!("the name that starts {start:?} is longer than {MAX_NAME_LEN} bytes");
     Err(Error::new(ErrorKind::TooLarge, cause))
 }
 
@@ -290,21 +291,21 @@ impl ArchiveBuilder {
     /// The most memory for a decompressor's dictionary. One that is larger than the content is
     /// never filled, and tools choose theirs before they know the content's size.
     #[cfg(any(feature = "zip", feature = "tar", feature = "sevenz"))]
-    pub(super) fn largest_dictionary(&self) -> u64 {
+    pub(super) fn max_dictionary_size(&self) -> u64 {
         self.max_size.saturating_add(256 << 20)
     }
 
     #[cfg(any(feature = "zip", feature = "tar", feature = "sevenz"))]
     pub(super) fn dictionary_too_large(&self) -> Error {
-        let (name, mib) = (self.format.name, self.largest_dictionary() >> 20);
+        let (name, mib) = (self.format.name, self.max_dictionary_size() >> 20);
         let cause =
             format!("the {name} needs over {mib} MiB of memory to unpack; raise `max_size`");
         Error::new(ErrorKind::TooLarge, cause)
     }
 
-    /// More bytes than a list of `max_entries` entries takes.
+    /// An upper bound on the bytes in the index of an archive with `max_entries` entries.
     #[cfg(any(feature = "zip", feature = "sevenz"))]
-    pub(super) fn longest_list(&self) -> u64 {
+    pub(super) fn max_index_len(&self) -> u64 {
         self.max_entries.saturating_mul(512).saturating_add(16 << 20)
     }
 }

@@ -9,8 +9,8 @@ use crate::path::VfsPath;
 
 use super::index::{Nodes, is_absolute, warn_left_out};
 
-/// As on Linux. It ends a circle of links.
-const MOST_HOPS: usize = 40;
+/// The most links to follow in one path, as on Linux. It ends a loop of links.
+const MAX_HOPS: usize = 40;
 
 /// Each link's target, by the link's path.
 #[derive(Default)]
@@ -43,10 +43,10 @@ impl Links {
         self.0.keys().filter_map(resolve).collect()
     }
 
-    /// Whether the way from `folder` to `path` takes a link out of `folder`.
-    pub fn lead_out_of(&self, folder: &VfsPath, path: &VfsPath) -> bool {
+    /// Whether resolving `path` follows a link that leads out of `folder`.
+    pub fn escapes(&self, folder: &VfsPath, path: &VfsPath) -> bool {
         let Some(rest) = path.below(folder).filter(|_| !self.0.is_empty()) else { return false };
-        // As `path` spells its accents.
+        // Take the folder from `path`, whose Unicode form may differ from that of `folder`.
         let folder = path.folders_above().nth(folder.names().count() - 1);
         let top = folder.and_then(|folder| self.walk(VfsPath::root(), &folder, &|_| true, &mut 0));
         top.is_some_and(|top| {
@@ -59,7 +59,7 @@ impl Links {
             return may_visit(path).then(|| path.clone());
         };
         *hops += 1;
-        if *hops > MOST_HOPS || is_absolute(target) {
+        if *hops > MAX_HOPS || is_absolute(target) {
             return None;
         }
         self.walk(path.parent()?, target, may_visit, hops)

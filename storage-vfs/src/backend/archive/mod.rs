@@ -6,16 +6,16 @@
 mod builder;
 #[cfg(any(feature = "zip", feature = "tar"))]
 mod compression;
-mod fault;
+mod errors;
 mod index;
 mod links;
-#[cfg(any(feature = "zip", feature = "tar", feature = "ntfs"))]
-mod metered;
 #[cfg(any(feature = "zip", feature = "tar"))]
 mod names;
 #[cfg(feature = "ntfs")]
 mod ntfs;
 mod on_disk;
+#[cfg(any(feature = "zip", feature = "tar", feature = "ntfs"))]
+mod read_limit;
 #[cfg(any(feature = "zip", feature = "tar", feature = "sevenz"))]
 mod scratch;
 #[cfg(feature = "sevenz")]
@@ -68,13 +68,13 @@ use crate::watch::poll::Poller;
 #[derive(Clone)]
 pub struct Archive {
     format: &'static Format,
-    place: Place,
+    backing: Backing,
     /// Folders that no link may lead out of.
     scopes: Vec<VfsPath>,
 }
 
 #[derive(Clone)]
-enum Place {
+enum Backing {
     Memory(Arc<Contents>),
     Disk(Arc<OnDisk>, Poller),
 }
@@ -85,10 +85,10 @@ struct Format {
     name: &'static str,
     /// Lists the entries, and returns what unpacks them.
     read: fn(Source, &mut Indexer<'_>) -> Result<Box<dyn Unpack>>,
-    writable: Option<WritingHalf>,
+    writable: Option<AsWritable>,
 }
 
-type WritingHalf = fn(&Arc<OnDisk>) -> &dyn Writable;
+type AsWritable = fn(&Arc<OnDisk>) -> &dyn Writable;
 
 trait Unpack: Send + Sync {
     /// Opens the entry that the format listed under `id`.
@@ -122,9 +122,9 @@ impl Archive {
     }
 
     fn contents(&self) -> Result<Arc<Contents>> {
-        match &self.place {
-            Place::Memory(contents) => Ok(contents.clone()),
-            Place::Disk(file, _) => file.contents(),
+        match &self.backing {
+            Backing::Memory(contents) => Ok(contents.clone()),
+            Backing::Disk(file, _) => file.contents(),
         }
     }
 
@@ -139,7 +139,7 @@ impl Archive {
     }
 
     fn is_refused(&self, contents: &Contents, path: &VfsPath) -> bool {
-        self.scopes.iter().any(|scope| contents.links.lead_out_of(scope, path))
+        self.scopes.iter().any(|scope| contents.links.escapes(scope, path))
     }
 }
 
@@ -160,27 +160,27 @@ impl Provider for Archive {
     }
 
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
-        match &self.place {
-            Place::Memory(_) => Ok(Subscription::never()),
-            Place::Disk(_, poller) => {
+        match &self.backing {
+            Backing::Memory(_) => Ok(Subscription::never()),
+            Backing::Disk(_, poller) => {
                 poller.subscribe(Vfs::new(Self { scopes: Vec::new(), ..self.clone() }), subscriber)
             }
         }
     }
 
     fn info(&self) -> ProviderInfo {
-        match &self.place {
-            Place::Memory(_) => ProviderInfo::new(self.format.name).with_can_change(false),
-            Place::Disk(file, _) => ProviderInfo::new(file.path.to_string_lossy())
+        match &self.backing {
+            Backing::Memory(_) => ProviderInfo::new(self.format.name).with_can_change(false),
+            Backing::Disk(file, _) => ProviderInfo::new(file.path.to_string_lossy())
                 .with_location(Location::on_disk(&file.path)),
         }
         .with_hooks::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
-        match &self.place {
-            Place::Memory(_) => None,
-            Place::Disk(file, _) => self.format.writable.map(|writable| writable(file)),
+        match &self.backing {
+            Backing::Memory(_) => None,
+            Backing::Disk(file, _) => self.format.writable.map(|writable| writable(file)),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Names from before Unicode.
+//! Entry names in legacy encodings.
 
 use oem_cp::code_table::DECODING_TABLE_CP_MAP;
 use oem_cp::code_table_type::TableType;

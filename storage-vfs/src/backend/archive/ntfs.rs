@@ -20,7 +20,7 @@ use crate::file::File;
 use crate::metadata::Metadata;
 
 use super::index::{Indexer, warn_left_out};
-use super::metered::Meter;
+use super::read_limit::ReadLimit;
 use super::{Format, Unpack, time};
 
 pub(super) static FORMAT: Format = Format { name: "NTFS image", read, writable: None };
@@ -29,7 +29,7 @@ pub(super) static FORMAT: Format = Format { name: "NTFS image", read, writable: 
 const FIRST_USER_RECORD: u64 = 16;
 
 /// The most bytes read to reach the next name in a folder's index, whose nodes may form a circle.
-const LONGEST_DESCENT: u64 = 4 << 20;
+const MAX_INDEX_READ: u64 = 4 << 20;
 
 #[derive(Clone)]
 struct Volume {
@@ -38,9 +38,9 @@ struct Volume {
 }
 
 fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
-    guarded(|| {
+    catch_panic(|| {
         let mut image = source.whole();
-        let ntfs = Ntfs::new(&mut BufReader::new(&mut image)).map_err(translate)?;
+        let ntfs = Ntfs::new(&mut BufReader::new(&mut image)).map_err(convert_error)?;
         if ntfs.size() > source.len() {
             let (size, len) = (ntfs.size(), source.len());
             return Err(FORMAT.damaged(format_args!("it has {len} of the volume's {size} bytes")));
@@ -53,8 +53,8 @@ fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
             }
             for (name, record) in children(&ntfs, &mut image, record, indexer)? {
                 let path = format!("{folder}/{name}");
-                let file = ntfs.file(&mut image, record).map_err(translate)?;
-                if !is_valid_name(&name) || is_link(&file, &mut image).map_err(translate)? {
+                let file = ntfs.file(&mut image, record).map_err(convert_error)?;
+                if !is_valid_name(&name) || is_link(&file, &mut image).map_err(convert_error)? {
                     warn_left_out(&path, "it is a link or has no usable name");
                     indexer.count(0)?;
                 } else if file.is_directory() {
@@ -62,7 +62,7 @@ fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
                     indexer.add_folder(&path)?;
                     pending.push((path, record));
                 } else {
-                    let metadata = describe(&file, &mut image).map_err(translate)?;
+                    let metadata = describe(&file, &mut image).map_err(convert_error)?;
                     indexer.count(metadata.len())?;
                     indexer.add_file(&path, record as usize, metadata)?;
                 }
@@ -79,20 +79,20 @@ fn children(
     folder: u64,
     indexer: &Indexer<'_>,
 ) -> Result<Vec<(String, u64)>> {
-    let folder = ntfs.file(image, folder).map_err(translate)?;
-    let index = folder.directory_index(image).map_err(translate)?;
+    let folder = ntfs.file(image, folder).map_err(convert_error)?;
+    let index = folder.directory_index(image).map_err(convert_error)?;
     let (mut entries, mut children) = (index.entries(), Vec::new());
-    let (meter, mut seen) = (Meter::default(), HashSet::new());
-    meter.allow(LONGEST_DESCENT);
-    while let Some(entry) = entries.next(&mut meter.over(&mut *image)) {
-        meter.allow(LONGEST_DESCENT);
-        let entry = entry.map_err(translate)?;
+    let (read_limit, mut seen) = (ReadLimit::default(), HashSet::new());
+    read_limit.allow(MAX_INDEX_READ);
+    while let Some(entry) = entries.next(&mut read_limit.wrap(&mut *image)) {
+        read_limit.allow(MAX_INDEX_READ);
+        let entry = entry.map_err(convert_error)?;
         if !seen.insert(entry.position().value()) {
             return Err(FORMAT.damaged("a folder's index goes round in a circle"));
         }
         let record = entry.file_reference().file_record_number();
         // A short name such as `PROGRA~1` is a second entry for the same file.
-        if let Some(key) = entry.key().transpose().map_err(translate)?
+        if let Some(key) = entry.key().transpose().map_err(convert_error)?
             && key.namespace() != NtfsFileNamespace::Dos
             && record >= FIRST_USER_RECORD
         {
@@ -130,7 +130,8 @@ fn is_link(file: &NtfsFile<'_>, image: &mut Window) -> ntfs::Result<bool> {
 
 /// How much of the content was ever written. The rest reads as zeros, whatever the clusters hold.
 fn written_len(data: &NtfsAttribute<'_, '_>, image: &mut Window) -> ntfs::Result<u64> {
-    // The library does not show this field. Its top two bytes may lie under a sector's check mark.
+    // The library does not expose the initialised size. Only six of its bytes are read, since the
+    // last two may be replaced by a sector's fixup value.
     const FIELD: u64 = 56;
     let Some(start) = data.position().value().filter(|_| !data.is_resident()) else {
         return Ok(data.value_length());
@@ -143,14 +144,14 @@ fn written_len(data: &NtfsAttribute<'_, '_>, image: &mut Window) -> ntfs::Result
 
 impl Unpack for Volume {
     fn open(&self, id: usize, metadata: Metadata) -> Result<File> {
-        guarded(|| {
+        catch_panic(|| {
             let (record, len, image) = (id as u64, metadata.len(), &mut self.image.clone());
-            let file = self.ntfs.file(image, record).map_err(translate)?;
-            let Some(data) = file.data(image, "").transpose().map_err(translate)? else {
+            let file = self.ntfs.file(image, record).map_err(convert_error)?;
+            let Some(data) = file.data(image, "").transpose().map_err(convert_error)? else {
                 return Ok(File::from_bytes(metadata, Default::default()));
             };
-            let data = data.to_attribute().map_err(translate)?;
-            let flags = file.info().map_err(translate)?.file_attributes();
+            let data = data.to_attribute().map_err(convert_error)?;
+            let flags = file.info().map_err(convert_error)?.file_attributes();
             if data.flags().contains(NtfsAttributeFlags::ENCRYPTED) {
                 return Err(FORMAT.unsupported("holds it encrypted"));
             } else if data.flags().contains(NtfsAttributeFlags::COMPRESSED) && !data.is_resident() {
@@ -158,8 +159,8 @@ impl Unpack for Volume {
             } else if flags.contains(NtfsFileAttributeFlags::REPARSE_POINT) {
                 return Err(FORMAT.unsupported("leaves its content to a Windows driver"));
             }
-            let written = written_len(&data, image).map_err(translate)?;
-            let content = Content { volume: self.clone(), record, len, written, position: 0 };
+            let written = written_len(&data, image).map_err(convert_error)?;
+            let content = EntryReader { volume: self.clone(), record, len, written, position: 0 };
             // Each read looks the record up again, so few and large ones are best.
             let reader = BufReader::with_capacity(len.min(256 << 10) as usize, content);
             Ok(File::from_reader(metadata, reader))
@@ -167,7 +168,7 @@ impl Unpack for Volume {
     }
 }
 
-struct Content {
+struct EntryReader {
     volume: Volume,
     record: u64,
     len: u64,
@@ -175,7 +176,7 @@ struct Content {
     position: u64,
 }
 
-impl Content {
+impl EntryReader {
     fn fill(&mut self, buffer: &mut [u8]) -> ntfs::Result<()> {
         let Volume { ntfs, image } = &mut self.volume;
         let file = ntfs.file(image, self.record)?;
@@ -188,12 +189,12 @@ impl Content {
     }
 }
 
-impl Read for Content {
+impl Read for EntryReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let up_to = |end: u64| end.saturating_sub(self.position).min(buffer.len() as u64) as usize;
         let (count, stored) = (up_to(self.len), up_to(self.written.min(self.len)));
         if stored > 0 {
-            guarded(|| self.fill(&mut buffer[..stored]).map_err(translate))?;
+            catch_panic(|| self.fill(&mut buffer[..stored]).map_err(convert_error))?;
         }
         buffer[stored..count].fill(0);
         self.position += count as u64;
@@ -201,7 +202,7 @@ impl Read for Content {
     }
 }
 
-impl Seek for Content {
+impl Seek for EntryReader {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
         self.position = sought(target, self.position, self.len)?;
         Ok(self.position)
@@ -209,13 +210,13 @@ impl Seek for Content {
 }
 
 /// The library panics on some damaged records.
-fn guarded<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
+fn catch_panic<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(call))
         .unwrap_or_else(|_| Err(FORMAT.damaged("a record makes no sense")))
 }
 
-fn translate(fault: NtfsError) -> Error {
-    match fault {
+fn convert_error(error: NtfsError) -> Error {
+    match error {
         NtfsError::Io(error) => FORMAT.failed(error),
         other => FORMAT.damaged(other),
     }

@@ -14,20 +14,20 @@ pub(super) struct OnDisk {
     /// Absolute.
     pub path: PathBuf,
     pub options: ArchiveBuilder,
-    last_read: Mutex<LastRead>,
+    cached: Mutex<Cached>,
 }
 
-struct LastRead {
+struct Cached {
     /// `None` for a file that does not exist.
     version: Option<String>,
-    /// A refusal is kept too, so that a bad archive is not unpacked again for every call.
+    /// An error is cached too, so that a bad archive is not unpacked again for every call.
     contents: Result<Arc<Contents>, (ErrorKind, String)>,
 }
 
 impl OnDisk {
     pub fn open(path: &Path, options: ArchiveBuilder) -> Result<Self> {
-        let last_read = Mutex::new(LastRead { version: None, contents: Ok(Arc::default()) });
-        let file = Self { path: std::path::absolute(path)?, options, last_read };
+        let cached = Mutex::new(Cached { version: None, contents: Ok(Arc::default()) });
+        let file = Self { path: std::path::absolute(path)?, options, cached };
         match file.read() {
             Err(error) if error.is_not_found() && file.options.format.writable.is_some() => Err(
                 Error::new(ErrorKind::NotFound, "no such file; set `create` to start a new one"),
@@ -36,12 +36,13 @@ impl OnDisk {
         }
     }
 
-    /// What the file holds now. A file that is gone is an outage, not a miss.
+    /// What the file holds now. If the file is gone, that is `Unavailable` and not `NotFound`, so
+    /// that no lower layer answers.
     pub fn contents(&self) -> Result<Arc<Contents>> {
-        self.read().map_err(|error| self.outage(error))
+        self.read().map_err(|error| self.unavailable_if_gone(error))
     }
 
-    pub fn outage(&self, error: Error) -> Error {
+    pub fn unavailable_if_gone(&self, error: Error) -> Error {
         match error.kind() {
             ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::IsADirectory => {
                 Error::new(ErrorKind::Unavailable, format!("`{}` is gone", self.path.display()))
@@ -52,17 +53,19 @@ impl OnDisk {
 
     fn read(&self) -> Result<Arc<Contents>> {
         let version = self.version()?;
-        let mut last = lock(&self.last_read);
+        let mut last = lock(&self.cached);
         if last.version != version {
             *last = match self.open_file()? {
-                None => LastRead { version: None, contents: Ok(Arc::default()) },
+                None => Cached { version: None, contents: Ok(Arc::default()) },
                 Some((source, version)) => {
                     let contents = match Contents::read(source, &self.options, Some(&version)) {
                         Ok(contents) => Ok(Arc::new(contents)),
-                        Err(error) if is_lasting(&error) => Err((error.kind(), error.to_string())),
+                        Err(error) if is_permanent(&error) => {
+                            Err((error.kind(), error.to_string()))
+                        }
                         Err(error) => return Err(error),
                     };
-                    LastRead { version: Some(version), contents }
+                    Cached { version: Some(version), contents }
                 }
             };
         }
@@ -98,7 +101,7 @@ impl OnDisk {
     }
 }
 
-fn is_lasting(error: &Error) -> bool {
+fn is_permanent(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::TooLarge | ErrorKind::Unsupported)
 }
 

@@ -1,4 +1,4 @@
-//! Room for unpacked content that a format cannot seek in.
+//! Temporary storage for unpacked content, since a compressed stream cannot seek.
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex};
@@ -11,7 +11,7 @@ use crate::backend::spool::{cannot_spool, spool};
 use crate::error::Result;
 use crate::sync::lock;
 
-/// Only ever grows, so what was added can be read while more is.
+/// It is append-only, so earlier content can be read while more is added.
 #[derive(Clone)]
 pub(super) struct Scratch(Arc<Mutex<SpooledTempFile>>);
 

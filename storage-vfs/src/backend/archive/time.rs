@@ -1,4 +1,4 @@
-//! The clocks of archive formats. A time that the system cannot hold is no time.
+//! The timestamps of archive formats. One that the system cannot represent is `None`.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 

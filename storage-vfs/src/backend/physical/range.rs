@@ -6,7 +6,7 @@ use std::io;
 
 use cap_std::fs::{DirEntry, ReadDir};
 
-use crate::provider::range::{Extent, NameRange};
+use crate::provider::range::{Coverage, NameRange};
 
 pub(super) fn choose(all: ReadDir, range: &NameRange) -> io::Result<Vec<DirEntry>> {
     let (mut first, mut perhaps_folders) = (BTreeMap::<String, DirEntry>::new(), Vec::new());
@@ -14,9 +14,9 @@ pub(super) fn choose(all: ReadDir, range: &NameRange) -> io::Result<Vec<DirEntry
     for entry in all {
         let entry = entry?;
         let Ok(name) = entry.file_name().into_string() else { continue };
-        if range.holds_as_folder(&name) {
+        if range.contains_as_folder(&name) {
             perhaps_folders.push(entry);
-        } else if range.holds(&name) {
+        } else if range.contains(&name) {
             if first.len() == range.limit() {
                 has_more = true;
                 if first.last_key_value().is_some_and(|(last, _)| name > *last) {
@@ -28,6 +28,6 @@ pub(super) fn choose(all: ReadDir, range: &NameRange) -> io::Result<Vec<DirEntry
         }
     }
     let complete_to = first.keys().next_back().filter(|_| has_more).cloned();
-    range.report(Extent { complete_to, markers: Vec::new() });
+    range.report(Coverage { complete_to, markers: Vec::new() });
     Ok(first.into_values().chain(perhaps_folders).collect())
 }

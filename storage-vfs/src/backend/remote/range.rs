@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::error::Result;
 use crate::path::VfsPath;
 use crate::provider::Listing;
-use crate::provider::range::{Extent, NameRange};
+use crate::provider::range::{Coverage, NameRange};
 use futures_util::TryStreamExt;
 use http::uri::InvalidUri;
 use http::{Request, Response};
@@ -18,7 +18,7 @@ use super::client::Client;
 use super::looking::{Item, listing_from};
 
 /// The most keys that S3 and its like give in one reply.
-const LARGEST_PAGE: usize = 1000;
+const MAX_KEYS: usize = 1000;
 
 /// From this letter on, a service that compares UTF-16 has another order than ours.
 const UTF16_ORDER_DIFFERS: char = '\u{E000}';
@@ -40,7 +40,7 @@ impl Client {
             // Only after `NotFound` does the handle try the folder's other Unicode form.
             self.stat(path)?;
         }
-        range.report(found.extent);
+        range.report(found.coverage);
         // The keys `a` and `a/b` can both exist. Were the file to hide the folder, `a/b` would be
         // listed or not depending on where a page ends.
         let (folders, files): (Vec<_>, Vec<_>) =
@@ -85,7 +85,7 @@ async fn fill(
     let transport = ListTransport { inner, replies: replies.clone(), marker };
     let operator =
         operator.with_context(context.with_http_transport(HttpTransporter::new(transport)));
-    let mut lister = operator.lister_with(&folder).limit(size.min(LARGEST_PAGE));
+    let mut lister = operator.lister_with(&folder).limit(size.min(MAX_KEYS));
     if let Some(key) = after {
         lister = lister.start_after(&key);
     }
@@ -140,7 +140,7 @@ pub(super) struct RangeListing {
     /// The folder's key with its slash, or nothing at the top.
     folder: String,
     pub range: Arc<NameRange>,
-    pub extent: Extent,
+    pub coverage: Coverage,
     items: Vec<Item>,
     /// How many of `items` are outside the range.
     others: usize,
@@ -148,7 +148,7 @@ pub(super) struct RangeListing {
 
 impl RangeListing {
     fn new(folder: String, range: Arc<NameRange>) -> Self {
-        Self { folder, range, extent: Extent::default(), items: Vec::new(), others: 0 }
+        Self { folder, range, coverage: Coverage::default(), items: Vec::new(), others: 0 }
     }
 
     /// What the keys start with, whichever way their accents are spelled.
@@ -181,44 +181,44 @@ impl RangeListing {
     fn reply_size(&self) -> usize {
         // With a shorter prefix than the range's, any number of keys may not match.
         let is_exact = self.prefix().len() == self.folder.len() + self.range.prefix.len();
-        if is_exact { self.range.limit().min(LARGEST_PAGE) } else { LARGEST_PAGE }
+        if is_exact { self.range.limit().min(MAX_KEYS) } else { MAX_KEYS }
     }
 
-    /// Takes it, and says so, if it lies right in the folder.
+    /// Adds `item` if it is a direct child of the folder, and says whether it is.
     pub fn add(&mut self, item: Item) -> bool {
         let Some(name) = self.name_of(&item) else { return false };
-        self.others += usize::from(!self.range.holds(name));
+        self.others += usize::from(!self.range.contains(name));
         self.items.push(item);
         true
     }
 
     /// How many more entries the range asks for.
-    pub fn lacking(&self) -> usize {
+    pub fn remaining(&self) -> usize {
         self.range.limit().saturating_sub(self.items.len() - self.others)
     }
 
     /// Ends the listing if it has enough, and says whether it has. Call it between two replies.
     pub fn end_after_reply(&mut self) -> bool {
-        self.lacking() == 0 && self.end_at(self.greatest().map(String::from))
+        self.remaining() == 0 && self.end_at(self.greatest().map(String::from))
     }
 
     fn end_at_last(&mut self) -> bool {
         let last = self.items.last().and_then(|last| self.name_of(last));
-        self.lacking() == 0 && self.end_at(last.map(String::from))
+        self.remaining() == 0 && self.end_at(last.map(String::from))
     }
 
     fn end_at(&mut self, name: Option<String>) -> bool {
         let mut name = name.unwrap_or_default();
         name.truncate(name.find(|letter| letter >= UTF16_ORDER_DIFFERS).unwrap_or(name.len()));
-        self.extent.complete_to = Some(name).filter(|name| *name > self.range.after);
-        self.extent.complete_to.is_some()
+        self.coverage.complete_to = Some(name).filter(|name| *name > self.range.after);
+        self.coverage.complete_to.is_some()
     }
 
     /// Notes the service's marker for what follows all that it has listed.
     #[cfg(feature = "azblob")]
     pub fn mark(&mut self, marker: &str) {
         let mark = self.greatest().map(|name| (name.to_owned(), marker.to_owned()));
-        self.extent.markers.extend(mark);
+        self.coverage.markers.extend(mark);
     }
 
     fn greatest(&self) -> Option<&str> {

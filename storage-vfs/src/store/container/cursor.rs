@@ -14,7 +14,7 @@ use crate::provider::range::NameRange;
 use crate::store::keys;
 use crate::vfs::{Entry, Vfs};
 
-/// A place among the files whose keys have one prefix.
+/// A position among the files whose keys have one prefix.
 pub(super) struct Cursor<'a> {
     fs: &'a Vfs,
     /// The folders on the way to the last file given, outermost first.
@@ -25,31 +25,33 @@ pub(super) struct Cursor<'a> {
 struct Folder {
     path: VfsPath,
     prefix: String,
-    /// The sort key of the last entry that was taken.
-    taken: String,
-    /// Listed and not yet taken, by sort key. A folder is `None`.
-    ahead: BTreeMap<String, Option<Entry>>,
-    /// The sort key up to which nothing is missing from `ahead`, or `None` for the end.
+    /// The sort key of the last entry that was returned.
+    last_key: String,
+    /// The entries that are listed and not yet returned, by sort key. A folder is `None`.
+    pending: BTreeMap<String, Option<Entry>>,
+    /// The sort key up to which nothing is missing from `pending`, or `None` for the end.
     complete_to: Option<String>,
     markers: Vec<(String, String)>,
-    /// The least to ask for next. It grows where listed entries give no files.
-    least_count: usize,
+    /// The fewest entries to ask for next. It doubles, so that a long run of hidden entries takes
+    /// few calls.
+    min_count: usize,
 }
 
 /// What a token holds of each open folder, beside the key of the last file.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-struct Resume(
-    /// The lengths of the names of folders that are still to come, though a service that goes by
-    /// the bare name has passed them. Each name is a start of the one that was taken last.
+struct ResumeState(
+    /// Folders that are still to come, though a service that sorts by the bare name has passed
+    /// them, as it passes `a` before `a.txt`. Each is a prefix of the last name, and is stored as
+    /// its length.
     Vec<usize>,
     /// The service's marker.
     Option<String>,
 );
 
-impl Resume {
+impl ResumeState {
     /// Names every folder that could still be to come, as `a` is after `a.txt`.
-    fn assuming_the_worst(taken: &str) -> Self {
-        Self(taken.match_indices(|letter| letter < '/').map(|(len, _)| len).collect(), None)
+    fn with_all_possible_folders(last_key: &str) -> Self {
+        Self(last_key.match_indices(|letter| letter < '/').map(|(len, _)| len).collect(), None)
     }
 }
 
@@ -61,7 +63,7 @@ impl<'a> Cursor<'a> {
         let mut cursor = Self { fs, open: vec![Folder::new(top, start)] };
         let Some((last, resumes)) = token.map(parse_token).transpose()? else { return Ok(cursor) };
         match last.as_str().strip_prefix(&above) {
-            Some(rest) => cursor.go_past(rest, resumes),
+            Some(rest) => cursor.seek_past(rest, resumes),
             None if *last.as_str() > *above => cursor.open.clear(),
             None => {}
         }
@@ -70,10 +72,10 @@ impl<'a> Cursor<'a> {
 
     /// `key` is below the top folder. `resumes` belong to the innermost folders. The first
     /// release's tokens have none.
-    fn go_past(&mut self, key: &str, mut resumes: Option<Vec<Resume>>) {
+    fn seek_past(&mut self, key: &str, mut resumes: Option<Vec<ResumeState>>) {
         let resume_at = |step| match &mut resumes {
             Some(resumes) => (step, resumes.pop().unwrap_or_default()),
-            None => (step, Resume::assuming_the_worst(step)),
+            None => (step, ResumeState::with_all_possible_folders(step)),
         };
         let mut steps: Vec<_> = key.split_inclusive('/').rev().map(resume_at).collect();
         while let Some(((step, resume), folder)) = steps.pop().zip(self.open.last_mut()) {
@@ -92,7 +94,7 @@ impl<'a> Cursor<'a> {
             match folder.take(self.fs, wanted)? {
                 Some(Some(file)) => return Ok(Some(file)),
                 Some(None) => {
-                    let inner = folder.path.child(folder.taken.trim_end_matches('/'));
+                    let inner = folder.path.child(folder.last_key.trim_end_matches('/'));
                     self.open.push(Folder::new(inner, ""));
                 }
                 None => drop(self.open.pop()),
@@ -101,16 +103,17 @@ impl<'a> Cursor<'a> {
         Ok(None)
     }
 
-    /// For going on after `last`, the file that was just given: its key, and after a NUL whatever
-    /// else the service needs.
+    /// The token for the page after `last`, the file that was just returned. It holds that key, a
+    /// NUL, and the [`ResumeState`]s in JSON.
     pub fn token(&self, last: &Entry) -> String {
         let resumes = self.open.iter().map(Folder::to_resume);
-        let resumes: Vec<_> = resumes.skip_while(|resume| *resume == Resume::default()).collect();
+        let resumes: Vec<_> =
+            resumes.skip_while(|resume| *resume == ResumeState::default()).collect();
         URL_SAFE_NO_PAD.encode(format!("{}\0{}", last.path(), serde_json::json!(resumes)))
     }
 }
 
-fn parse_token(token: &str) -> Result<(VfsPath, Option<Vec<Resume>>)> {
+fn parse_token(token: &str) -> Result<(VfsPath, Option<Vec<ResumeState>>)> {
     let parse = || {
         let text = String::from_utf8(URL_SAFE_NO_PAD.decode(token).ok()?).ok()?;
         let (key, resumes) = text.split_once('\0').unwrap_or((&text, "null"));
@@ -124,11 +127,11 @@ impl Folder {
         Self {
             path,
             prefix: storage_rules::unicode::nfc(prefix).into(),
-            taken: String::new(),
-            ahead: BTreeMap::new(),
+            last_key: String::new(),
+            pending: BTreeMap::new(),
             complete_to: Some(String::new()),
             markers: Vec::new(),
-            least_count: 1,
+            min_count: 1,
         }
     }
 
@@ -136,18 +139,18 @@ impl Folder {
         storage_rules::unicode::nfc(name).starts_with(&self.prefix)
     }
 
-    fn resume(&mut self, taken: &str, Resume(passed, marker): Resume) {
-        (self.taken, self.complete_to) = (taken.into(), Some(taken.into()));
-        self.markers.extend(marker.map(|marker| (taken.to_owned(), marker)));
-        for name in passed.into_iter().filter_map(|len| taken.get(..len)) {
+    fn resume(&mut self, last_key: &str, ResumeState(passed, marker): ResumeState) {
+        (self.last_key, self.complete_to) = (last_key.into(), Some(last_key.into()));
+        self.markers.extend(marker.map(|marker| (last_key.to_owned(), marker)));
+        for name in passed.into_iter().filter_map(|len| last_key.get(..len)) {
             self.add(name, None);
         }
     }
 
-    fn to_resume(&self) -> Resume {
-        let folders = self.ahead.keys().filter_map(|key| key.strip_suffix('/'));
-        let passed = folders.filter(|name| self.taken.starts_with(name)).map(str::len);
-        Resume(passed.collect(), self.marker_for(&self.taken))
+    fn to_resume(&self) -> ResumeState {
+        let folders = self.pending.keys().filter_map(|key| key.strip_suffix('/'));
+        let passed = folders.filter(|name| self.last_key.starts_with(name)).map(str::len);
+        ResumeState(passed.collect(), self.marker_for(&self.last_key))
     }
 
     /// The latest marker that skips no name after `after`.
@@ -156,45 +159,47 @@ impl Folder {
         usable.max_by_key(|(passed, _)| passed).map(|(_, marker)| marker.clone())
     }
 
-    /// Leaves out what has been passed, and what no key can name.
+    /// Ignores an entry that the cursor has passed, and one whose name is not valid in a key.
     fn add(&mut self, name: &str, file: Option<Entry>) {
         let key = format!("{name}{}", if file.is_none() { "/" } else { "" });
-        if key > self.taken && self.has_prefix(name) && keys::parse(name).is_ok_and(|it| it == name)
+        if key > self.last_key
+            && self.has_prefix(name)
+            && keys::parse(name).is_ok_and(|it| it == name)
         {
-            self.ahead.insert(key, file);
+            self.pending.insert(key, file);
         }
     }
 
     fn take(&mut self, fs: &Vfs, wanted: Option<usize>) -> Result<Option<Option<Entry>>> {
         while let Some(end) = &self.complete_to
-            && self.ahead.first_key_value().is_none_or(|(first, _)| first > end)
+            && self.pending.first_key_value().is_none_or(|(first, _)| first > end)
         {
             self.list_after(end.clone(), fs, wanted)?;
         }
-        Ok(self.ahead.pop_first().map(|(key, file)| {
-            self.taken = key;
+        Ok(self.pending.pop_first().map(|(key, file)| {
+            self.last_key = key;
             file
         }))
     }
 
     fn list_after(&mut self, after: String, fs: &Vfs, wanted: Option<usize>) -> Result<()> {
         let range = wanted.map(|wanted| {
-            let count = wanted.max(self.least_count);
-            self.least_count = count.saturating_mul(2);
+            let count = wanted.max(self.min_count);
+            self.min_count = count.saturating_mul(2);
             Arc::new(NameRange::new(&self.prefix, &after, count, self.marker_for(&after)))
         });
         for entry in entries_in(fs, &self.path, &ListOptions { range: range.clone() })? {
             let name = entry.name().to_owned();
             self.add(&name, Some(entry).filter(Entry::is_file));
         }
-        let extent = range.map(|range| range.take_extent()).unwrap_or_default();
-        self.complete_to = extent.complete_to;
-        self.markers.extend(extent.markers);
+        let coverage = range.map(|range| range.take_coverage()).unwrap_or_default();
+        self.complete_to = coverage.complete_to;
+        self.markers.extend(coverage.markers);
         Ok(())
     }
 }
 
-/// A missing folder has none.
+/// Lists a folder. One that is missing counts as empty.
 pub(super) fn entries_in(fs: &Vfs, folder: &VfsPath, options: &ListOptions) -> Result<Vec<Entry>> {
     match fs.entries_with(folder, options) {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {

@@ -3,11 +3,11 @@
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 
 use super::cursor::{Cursor, entries_in};
-use super::{AT_ONCE, Container};
+use super::{CONCURRENCY, Container};
 use crate::error::{Result, found};
 use crate::path::VfsPath;
 use crate::provider::ListOptions;
-use crate::store::{StoredFile, keys, off_thread};
+use crate::store::{StoredFile, keys, run_blocking};
 use crate::vfs::{Entry, Vfs};
 
 const DEFAULT_PAGE_SIZE: usize = 100;
@@ -98,12 +98,12 @@ impl Container {
     pub async fn list(&self, query: impl Into<ListQuery>) -> Result<Page> {
         let query: ListQuery = query.into();
         let (fs, prefix) = (self.files(), query.prefix.clone());
-        let listed = off_thread(move || page_of(&fs, &query)).await;
+        let listed = run_blocking(move || page_of(&fs, &query)).await;
         let (entries, next_token) = listed.map_err(|error| error.during("list", &prefix))?;
         let lookups: Vec<_> = entries.iter().map(|entry| self.info(entry.path())).collect();
         // A file may go between the listing and its lookup.
         let files: Vec<_> =
-            stream::iter(lookups).buffered(AT_ONCE).map(found).try_collect().await?;
+            stream::iter(lookups).buffered(CONCURRENCY).map(found).try_collect().await?;
         Ok(Page { files: files.into_iter().flatten().collect(), next_token })
     }
 
@@ -133,7 +133,7 @@ pub(super) fn files_below(fs: &Vfs, folder: &str) -> Result<Vec<Entry>> {
     std::iter::from_fn(|| cursor.next(None).transpose()).collect()
 }
 
-/// The names of the folders in `folder` that a key can name.
+/// The names of the folders in `folder` that are valid in a key.
 pub(super) fn folders_in(fs: &Vfs, folder: &VfsPath) -> Result<Vec<String>> {
     let folders =
         entries_in(fs, folder, &ListOptions::default())?.into_iter().filter(Entry::is_dir);

@@ -15,18 +15,18 @@ use jiff::Timestamp;
 use tokio::sync::OnceCell;
 
 use super::keys::template::Template;
-use super::keys::tenants::Layout;
+use super::keys::tenants::TenantLayout;
 use super::pipeline::hooks::Hooks;
 use super::settings::{KeyRule, Secret};
-use super::stored::Slot;
+use super::stored::FileRef;
 use super::stored::format::Details;
-use super::{FileUpdate, Limits, StoredFile, Visibility, keys, off_thread};
+use super::{FileUpdate, Limits, StoredFile, Visibility, keys, run_blocking};
 use crate::error::{Error, ErrorKind, Result};
 use crate::path::VfsPath;
 use crate::vfs::{AsyncFile, Vfs};
 
 /// How many files a bulk call works on at once.
-pub(super) const AT_ONCE: usize = 8;
+pub(super) const CONCURRENCY: usize = 8;
 
 /// The files of one tenant, or of none, in one named place: cheap to clone, `Send` and `Sync`.
 ///
@@ -64,7 +64,7 @@ pub(super) struct Shared {
     pub bucket: Option<(Vfs, OnceCell<()>)>,
     pub key: KeyRule<Template>,
     /// `None` where tenants share the root.
-    pub layout: Option<Layout>,
+    pub layout: Option<TenantLayout>,
     pub visibility: Visibility,
     /// Ends with a slash.
     pub base_url: Option<String>,
@@ -75,7 +75,7 @@ pub(super) struct Shared {
 
 impl Container {
     pub(super) fn new(shared: Shared) -> Self {
-        let folder = shared.layout.as_ref().map(Layout::host).cloned().unwrap_or_default();
+        let folder = shared.layout.as_ref().map(TenantLayout::host).cloned().unwrap_or_default();
         Self { shared: Arc::new(shared), tenant: None, folder }
     }
 
@@ -112,7 +112,10 @@ impl Container {
     ///
     /// `NotFound`, `InvalidPath`, or whatever keeps the provider from reading.
     pub async fn read(&self, key: &str) -> Result<Bytes> {
-        self.at("read", key, |slot, _| slot.fs.read(&slot.path).map_err(no_folders)).await
+        self.with_file("read", key, |file_ref, _| {
+            file_ref.fs.read(&file_ref.path).map_err(folder_as_not_found)
+        })
+        .await
     }
 
     /// Opens a file, to read it in parts.
@@ -122,8 +125,8 @@ impl Container {
     /// As [`Container::read`].
     pub async fn open(&self, key: &str) -> Result<AsyncFile> {
         let opening = async {
-            let Slot { fs, path } = self.slot(&keys::parse(key)?);
-            fs.to_async().open(&path).await.map_err(no_folders)
+            let FileRef { fs, path } = self.file_ref(&keys::parse(key)?);
+            fs.to_async().open(&path).await.map_err(folder_as_not_found)
         };
         opening.await.map_err(|error| error.during("open", key))
     }
@@ -134,9 +137,9 @@ impl Container {
     ///
     /// As [`Container::read`], and `Unsupported` if its details are in a later format.
     pub async fn info(&self, key: &str) -> Result<StoredFile> {
-        self.at("look up", key, |slot, key| {
-            let file = slot.find()?;
-            let details = file.details_or_guess(&slot.path);
+        self.with_file("look up", key, |file_ref, key| {
+            let file = file_ref.stat()?;
+            let details = file.details_or_guess(&file_ref.path);
             Ok(StoredFile { key, len: file.metadata.len(), details })
         })
         .await
@@ -148,7 +151,7 @@ impl Container {
     ///
     /// `InvalidPath`, or whatever keeps the provider from telling.
     pub async fn exists(&self, key: &str) -> Result<bool> {
-        self.at("look up", key, |slot, _| slot.is_taken()).await
+        self.with_file("look up", key, |file_ref, _| file_ref.exists()).await
     }
 
     /// Changes a file's details and keeps its content.
@@ -158,8 +161,8 @@ impl Container {
     /// As [`Container::info`]; `InvalidInput` for a malformed content type; `TooLarge` for over
     /// 64 KiB of custom values; or whatever keeps the provider from writing.
     pub async fn update(&self, key: &str, changes: FileUpdate) -> Result<StoredFile> {
-        self.at("update", key, move |slot, key| {
-            let (len, details) = slot.update(|details| {
+        self.with_file("update", key, move |file_ref, key| {
+            let (len, details) = file_ref.update(|details| {
                 changes.clone().applied_to(Details { modified: Timestamp::now(), ..details })
             })?;
             Ok(StoredFile { key, len, details })
@@ -173,7 +176,7 @@ impl Container {
     ///
     /// `InvalidPath`, or whatever keeps the provider from removing.
     pub async fn delete(&self, key: &str) -> Result<bool> {
-        self.at("delete", key, |slot, _| slot.delete()).await
+        self.with_file("delete", key, |file_ref, _| file_ref.delete()).await
     }
 
     /// Removes several files, a few at once, with a result for each in the same order.
@@ -183,15 +186,15 @@ impl Container {
     ) -> Vec<Result<bool>> {
         let keys: Vec<_> = keys.into_iter().map(|key| key.as_ref().to_owned()).collect();
         let deletions: Vec<_> = keys.iter().map(|key| self.delete(key)).collect();
-        stream::iter(deletions).buffered(AT_ONCE).collect().await
+        stream::iter(deletions).buffered(CONCURRENCY).collect().await
     }
 
-    pub(super) fn slot(&self, key: &VfsPath) -> Slot {
-        Slot { fs: self.shared.fs.clone(), path: self.folder.concat(key) }
+    pub(super) fn file_ref(&self, key: &VfsPath) -> FileRef {
+        FileRef { fs: self.shared.fs.clone(), path: self.folder.concat(key) }
     }
 
-    /// The key of a file that was to have `wanted`, and arrived at `path`. If the service put it
-    /// outside the tenant's folder, it is removed.
+    /// The key of a file that was written to `wanted`, and that the service stored at `path`. If
+    /// that is outside the tenant's folder, the file is removed.
     pub(super) fn key_of(&self, wanted: VfsPath, path: &VfsPath) -> Result<VfsPath> {
         let Some(key) = path.below(&self.folder) else {
             self.shared.fs.remove(path)?;
@@ -204,28 +207,28 @@ impl Container {
     pub(super) async fn make_bucket(&self) -> Result<()> {
         if let Some((bucket, made)) = &self.shared.bucket {
             let bucket = bucket.clone();
-            made.get_or_try_init(|| off_thread(move || bucket.create_dir(""))).await?;
+            made.get_or_try_init(|| run_blocking(move || bucket.create_dir(""))).await?;
         }
         Ok(())
     }
 
-    /// Runs `work` on a valid key where it may block, and names the operation in any error.
-    async fn at<T: Send + 'static>(
+    /// Parses `key`, runs `work` on the blocking pool, and names the operation in any error.
+    async fn with_file<T: Send + 'static>(
         &self,
         operation: &'static str,
         key: &str,
-        work: impl FnOnce(Slot, VfsPath) -> Result<T> + Send + 'static,
+        work: impl FnOnce(FileRef, VfsPath) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let working = async {
             let key = keys::parse(key)?;
-            let slot = self.slot(&key);
-            off_thread(move || work(slot, key)).await
+            let file_ref = self.file_ref(&key);
+            run_blocking(move || work(file_ref, key)).await
         };
         working.await.map_err(|error| error.during(operation, key))
     }
 }
 
-fn no_folders(error: Error) -> Error {
+fn folder_as_not_found(error: Error) -> Error {
     if error.kind() == ErrorKind::IsADirectory { ErrorKind::NotFound.into() } else { error }
 }
 

@@ -7,10 +7,10 @@ use storage_rules::unicode::nfc;
 
 use crate::error::{Result, found, invalid};
 use crate::path::VfsPath;
-use crate::store::keys::{self, STAGING_FOLDER, one_name};
-use crate::store::stored::Slot;
+use crate::store::keys::{self, STAGING_FOLDER, check_component};
+use crate::store::stored::FileRef;
 use crate::store::stored::format::system_time;
-use crate::store::{StoredFile, off_thread};
+use crate::store::{StoredFile, run_blocking};
 use crate::vfs::Entry;
 
 use super::listing::{files_below, folders_in};
@@ -59,7 +59,10 @@ impl RecordField {
     }
 
     pub(in crate::store) fn folder_of(&self, id: &str) -> Result<VfsPath> {
-        keys::parse_new(&format!("{}/{}", self.folder()?, one_name("the record's id", id)?), false)
+        keys::parse_new(
+            &format!("{}/{}", self.folder()?, check_component("the record's id", id)?),
+            false,
+        )
     }
 
     pub(in crate::store) fn staging_folder(&self) -> Result<VfsPath> {
@@ -67,8 +70,8 @@ impl RecordField {
     }
 
     fn folder(&self) -> Result<String> {
-        let entity = one_name("the entity", &self.entity)?;
-        Ok(format!("{entity}/{}", one_name("the field", &self.field)?))
+        let entity = check_component("the entity", &self.entity)?;
+        Ok(format!("{entity}/{}", check_component("the field", &self.field)?))
     }
 }
 
@@ -89,7 +92,7 @@ impl Container {
             }
         };
         let target = target().map_err(|error| error.during("promote", key))?;
-        // What is there can only be an earlier try's copy of the same file.
+        // A file at the target can only be an earlier attempt's copy of the same file.
         match self.move_to(key, Destination::new(&*target).overwrite().unique()).await {
             Err(error) if error.is_not_found() => found(self.info(&target).await)?.ok_or(error),
             moved => moved,
@@ -113,10 +116,12 @@ impl Container {
         let active = active.into_iter().map(|key| last_name(key.as_ref()));
         let active = active.collect::<Result<HashSet<_>>>()?;
         let (container, folder) = (self.clone(), field.folder_of(id)?);
-        off_thread(move || {
+        run_blocking(move || {
             let mut deleted = Vec::new();
             for file in files_below(&container.files(), &folder)? {
-                if !active.contains(&*nfc(file.name())) && container.slot(file.path()).delete()? {
+                if !active.contains(&*nfc(file.name()))
+                    && container.file_ref(file.path()).delete()?
+                {
                     deleted.push(file.path().to_string());
                 }
             }
@@ -143,7 +148,7 @@ impl Container {
     /// As [`Container::sweep_staged`].
     pub async fn sweep_staged_older_than(&self, age: Duration) -> Result<usize> {
         let container = self.clone();
-        off_thread(move || {
+        run_blocking(move || {
             let fs = &container.shared.fs;
             let mut folders = vec![container.folder.clone()];
             if let (None, Some(layout)) = (container.tenant(), &container.shared.layout) {
@@ -152,9 +157,11 @@ impl Container {
             let mut count = 0;
             for folder in folders {
                 for file in files_below(fs, &folder.child(STAGING_FOLDER))? {
-                    let slot = Slot { fs: fs.clone(), path: file.path().clone() };
+                    let file_ref = FileRef { fs: fs.clone(), path: file.path().clone() };
                     let is_old = |time: SystemTime| time.elapsed().is_ok_and(|own| own > age);
-                    if found(staged_at(&file, &slot))?.is_some_and(is_old) && slot.delete()? {
+                    if found(staged_at(&file, &file_ref))?.is_some_and(is_old)
+                        && file_ref.delete()?
+                    {
                         count += 1;
                     }
                 }
@@ -165,10 +172,12 @@ impl Container {
     }
 }
 
-/// The provider's time comes first: the app may have given the file a date long past.
-fn staged_at(file: &Entry, slot: &Slot) -> Result<SystemTime> {
+/// Prefers the provider's time to that in the details, which the app may have set far in the past.
+fn staged_at(file: &Entry, file_ref: &FileRef) -> Result<SystemTime> {
     match file.metadata()?.modified() {
         Some(time) => Ok(time),
-        None => Ok(slot.find()?.details.map_or_else(SystemTime::now, |d| system_time(d.modified))),
+        None => {
+            Ok(file_ref.stat()?.details.map_or_else(SystemTime::now, |d| system_time(d.modified)))
+        }
     }
 }

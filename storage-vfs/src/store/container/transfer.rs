@@ -3,8 +3,8 @@
 use super::Container;
 use crate::error::Result;
 use crate::store::stored::lock::lock;
-use crate::store::stored::{Original, Sending};
-use crate::store::{StoredFile, keys, off_thread};
+use crate::store::stored::{Transfer, TransferKind};
+use crate::store::{StoredFile, keys, run_blocking};
 
 /// Where a file is copied or moved to. A string converts to that key in the same container.
 #[derive(Clone, Debug)]
@@ -13,7 +13,7 @@ pub struct Destination {
     key: String,
     container: Option<Container>,
     overwrite: bool,
-    /// Whether the new key is never reused if the old one was not.
+    /// Whether the copy inherits the original's `unique_key`.
     stays_unique: bool,
 }
 
@@ -51,7 +51,7 @@ impl Container {
     ///
     /// `AlreadyExists`; as [`Container::info`]; or whatever keeps the provider from writing.
     pub async fn copy_to(&self, key: &str, to: impl Into<Destination>) -> Result<StoredFile> {
-        self.transfer(key, to.into(), Original::Stays).await
+        self.transfer(key, to.into(), TransferKind::Copy).await
     }
 
     /// As [`Container::copy_to`], and removes the original once the copy is whole.
@@ -60,27 +60,28 @@ impl Container {
     ///
     /// As [`Container::copy_to`].
     pub async fn move_to(&self, key: &str, to: impl Into<Destination>) -> Result<StoredFile> {
-        self.transfer(key, to.into(), Original::Goes).await
+        self.transfer(key, to.into(), TransferKind::Move).await
     }
 
-    async fn transfer(&self, key: &str, to: Destination, original: Original) -> Result<StoredFile> {
+    async fn transfer(&self, key: &str, to: Destination, kind: TransferKind) -> Result<StoredFile> {
         let container = to.container.unwrap_or_else(|| self.clone());
         let (key, operation) =
-            (key.to_owned(), if original == Original::Goes { "move" } else { "copy" });
-        let source = self.slot(&keys::parse(&key).map_err(|error| error.during(operation, &key))?);
+            (key.to_owned(), if kind == TransferKind::Move { "move" } else { "copy" });
+        let source =
+            self.file_ref(&keys::parse(&key).map_err(|error| error.during(operation, &key))?);
         let new_key = keys::parse_new(&to.key, false).map_err(|e| e.during("write", &to.key))?;
-        let target = container.slot(&new_key);
+        let target = container.file_ref(&new_key);
         container.make_bucket().await?;
-        off_thread(move || {
+        run_blocking(move || {
             let at_source = |error: crate::error::Error| error.during(operation, &key);
             let lock = lock(Some(&source), Some(&target)).map_err(at_source)?;
-            let file = source.find().map_err(at_source)?;
+            let file = source.stat().map_err(at_source)?;
             let mut details = file.details_or_guess(&source.path);
             details.unique_key &= to.stays_unique;
             let (source, target, overwrite) = (&source, &target, to.overwrite);
-            let sending =
-                Sending { source, file: &file, target, details: &details, overwrite, original };
-            let path = sending.run(&lock).map_err(|error| error.during("write", &to.key))?;
+            let transfer =
+                Transfer { source, file: &file, target, details: &details, overwrite, kind };
+            let path = transfer.run(&lock).map_err(|error| error.during("write", &to.key))?;
             let key = container.key_of(new_key, &path)?;
             Ok(StoredFile { key, len: file.metadata.len(), details })
         })

@@ -14,7 +14,7 @@ use crate::store::http::disposition::content_disposition;
 use crate::store::keys;
 use crate::store::signature::Signer;
 
-const LARGEST_DATA_URL_FILE: u64 = 1024 * 1024;
+const MAX_DATA_URL_LEN: u64 = 1024 * 1024;
 
 impl Container {
     /// The address of a public file: below the `base_url`, or else at the service itself.
@@ -46,14 +46,15 @@ impl Container {
     /// `base_url` is not set, or if the service does not allow that lifetime.
     pub async fn signed_url(&self, key: &str, lifetime: Duration) -> Result<String> {
         let container = self.clone();
-        self.at("sign a URL for", key, move |slot, _| {
-            let disposition = content_disposition(&slot.find()?.details_or_guess(&slot.path));
+        self.with_file("sign a URL for", key, move |file_ref, _| {
+            let disposition =
+                content_disposition(&file_ref.stat()?.details_or_guess(&file_ref.path));
             let options = SignOptions::new(lifetime).with_content_disposition(disposition);
-            if let Some(url) = supported(slot.fs.url_signed_first(&slot.path, &options))? {
+            if let Some(url) = supported(file_ref.fs.url_signed_first(&file_ref.path, &options))? {
                 return Ok(url);
             }
-            container.sign_below_base_url(&slot.path, lifetime).or_else(|error| {
-                supported(slot.fs.signed_url_with(&slot.path, &options))?.ok_or(error)
+            container.sign_below_base_url(&file_ref.path, lifetime).or_else(|error| {
+                supported(file_ref.fs.signed_url_with(&file_ref.path, &options))?.ok_or(error)
             })
         })
         .await
@@ -65,11 +66,15 @@ impl Container {
     ///
     /// As [`Container::info`], and `TooLarge` for a file over 1 MiB.
     pub async fn data_url(&self, key: &str) -> Result<String> {
-        self.at("make a data URL of", key, |slot, _| {
-            let content_type = slot.find()?.details_or_guess(&slot.path).content_type;
+        self.with_file("make a data URL of", key, |file_ref, _| {
+            let content_type = file_ref.stat()?.details_or_guess(&file_ref.path).content_type;
             let mut content = Vec::new();
-            slot.fs.open(&slot.path)?.take(LARGEST_DATA_URL_FILE + 1).read_to_end(&mut content)?;
-            if content.len() as u64 > LARGEST_DATA_URL_FILE {
+            file_ref
+                .fs
+                .open(&file_ref.path)?
+                .take(MAX_DATA_URL_LEN + 1)
+                .read_to_end(&mut content)?;
+            if content.len() as u64 > MAX_DATA_URL_LEN {
                 return Err(Error::new(ErrorKind::TooLarge, "it is over 1 MiB"));
             }
             let content_type = content_type.replace([' ', '"', '#'], "");
@@ -83,16 +88,16 @@ impl Container {
     }
 
     fn sign_below_base_url(&self, path: &VfsPath, lifetime: Duration) -> Result<String> {
-        let signer = self.signer().ok_or_else(|| self.lacks("signing_key"))?;
+        let signer = self.signer().ok_or_else(|| self.missing_setting("signing_key"))?;
         Ok(format!("{}?{}", self.below_base_url(path)?, signer.query(path, lifetime)))
     }
 
     fn below_base_url(&self, path: &VfsPath) -> Result<String> {
-        let base = self.shared.base_url.as_ref().ok_or_else(|| self.lacks("base_url"))?;
+        let base = self.shared.base_url.as_ref().ok_or_else(|| self.missing_setting("base_url"))?;
         Ok(format!("{base}{}", path.to_url_path()))
     }
 
-    fn lacks(&self, setting: &str) -> Error {
+    fn missing_setting(&self, setting: &str) -> Error {
         invalid(format!("the container `{}` needs a `{setting}` for that", self.name()))
     }
 }

@@ -31,8 +31,8 @@ pub fn content_disposition(file: &Details) -> String {
 /// A photo that was stored in another format is saved with that format's extension, and a file
 /// that came with no extension, as a script's `blob` does, gets one.
 fn download_name(file: &Details) -> String {
-    // Proxies refuse long headers, and no disk would keep more.
-    const LONGEST_STEM: usize = 200;
+    // Proxies refuse long headers, and no disk would keep a longer name.
+    const MAX_STEM_LEN: usize = 200;
     let (stem, extension) = match (name::split(&file.name), usual_extension(&file.content_type)) {
         // The end of `Screenshot 10.42` is no extension.
         ((_, own), Some(usual))
@@ -48,10 +48,10 @@ fn download_name(file: &Details) -> String {
         Some(format @ ("webp" | "png" | "jpeg")) if is_converted => Some(format),
         _ => extension,
     };
-    name::with_extension(&stem[..stem.floor_char_boundary(LONGEST_STEM)], extension)
+    name::with_extension(&stem[..stem.floor_char_boundary(MAX_STEM_LEN)], extension)
 }
 
-/// Only of the types that people open with a click. `README` and `Makefile` stay as they are.
+/// Knows only the types that people open with a click, so `README` and `Makefile` get no extension.
 fn usual_extension(content_type: &str) -> Option<&'static str> {
     const USUAL: &str = "jpg png gif webp avif heic heif jxl bmp tif ico psd svg \
         mp3 m4a aac ogg wav flac aiff amr mka weba mp4 mov webm mkv avi 3gp 3g2 mpg wmv \
@@ -74,7 +74,7 @@ pub fn sent_file_name(header: &[u8]) -> Option<String> {
     };
     match extended {
         Some(Ok(name)) if !name.is_empty() => Some(name),
-        // A name with a wrong letter in it is better than a file that is passed over.
+        // A name with a wrongly decoded letter is better than skipping the file.
         extended => plain().or(extended.and_then(Result::err)),
     }
 }
@@ -97,7 +97,8 @@ fn utf8_or_latin1(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(latin1, String::from)
 }
 
-/// A backslash escapes nothing here, since a Windows path arrives with its own as they are.
+/// Splits a header into names and values. A backslash is no escape here, since clients send those
+/// of a Windows path unescaped.
 fn parameters(header: &str) -> Vec<(&str, &str)> {
     let (mut parameters, mut rest) = (Vec::new(), header);
     while let Some((name, after)) = rest.split_once(';').and_then(|(_, next)| next.split_once('='))

@@ -15,9 +15,9 @@ use super::disposition::{content_disposition, essence, is_passive};
 use crate::error::{Result, found};
 use crate::path::VfsPath;
 use crate::serve::{self, Body};
-use crate::store::stored::Slot;
+use crate::store::stored::FileRef;
 use crate::store::stored::format::Details;
-use crate::store::{Container, Visibility, keys, off_thread};
+use crate::store::{Container, Visibility, keys, run_blocking};
 
 /// A tower `Service` that answers a container's public and signed URLs, for all of its tenants.
 ///
@@ -73,10 +73,10 @@ impl DownloadService {
     async fn answer(&self, path: &VfsPath, request: &Parts) -> Result<Response<Body>> {
         let query = request.uri.query().unwrap_or_default();
         let is_signed = self.container.signer().is_some_and(|signer| signer.allows(path, query));
-        let slot = Slot { fs: self.container.shared.fs.clone(), path: path.clone() };
-        let looked_up = slot.clone();
-        let Some(file) = off_thread(move || found(looked_up.find())).await? else {
-            // A stranger is not told which private files there are.
+        let file_ref = FileRef { fs: self.container.shared.fs.clone(), path: path.clone() };
+        let looked_up = file_ref.clone();
+        let Some(file) = run_blocking(move || found(looked_up.stat())).await? else {
+            // Without a signature, a 404 would reveal which private files do not exist.
             let may_know = is_signed || self.container.shared.visibility == Visibility::Public;
             return Ok(serve::error_response(if may_know {
                 StatusCode::NOT_FOUND
@@ -88,19 +88,19 @@ impl DownloadService {
         if !is_signed && details.visibility != Visibility::Public {
             return Ok(serve::error_response(StatusCode::FORBIDDEN));
         }
-        let content_type = content_type(&details, &slot).await?;
+        let content_type = content_type(&details, &file_ref).await?;
         let response =
-            serve::download(&slot.fs, path, request, content_type, headers(&details)).await;
+            serve::download(&file_ref.fs, path, request, content_type, headers(&details)).await;
 
         // A private file may have replaced the public one before it was opened.
-        if !is_signed && off_thread(move || slot.has_replaced(&file)).await? {
+        if !is_signed && run_blocking(move || file_ref.has_replaced(&file)).await? {
             return Box::pin(self.answer(path, request)).await;
         }
         Ok(response)
     }
 }
 
-async fn content_type(file: &Details, slot: &Slot) -> Result<HeaderValue> {
+async fn content_type(file: &Details, file_ref: &FileRef) -> Result<HeaderValue> {
     let essence = essence(&file.content_type);
     // A page of the app could load these in spite of the sandbox, under `script-src 'self'`.
     let is_code = essence.contains("script") && essence != "application/postscript";
@@ -108,8 +108,8 @@ async fn content_type(file: &Details, slot: &Slot) -> Result<HeaderValue> {
         if is_code || essence == "text/css" { "text/plain" } else { &file.content_type }.to_owned();
     let lower_case = header.to_ascii_lowercase();
     if lower_case.starts_with("text/") && !lower_case.contains("charset=") {
-        let Slot { fs, path } = slot.clone();
-        let charset = off_thread(move || match found(fs.open(&path))? {
+        let FileRef { fs, path } = file_ref.clone();
+        let charset = run_blocking(move || match found(fs.open(&path))? {
             Some(text) => Ok(charset_of(text, &essence)?),
             None => Ok(None),
         });

@@ -15,28 +15,28 @@ use crate::error::{Error, Result};
 use crate::store::{RefusalKind, Upload};
 
 /// The most that the parser is given at once.
-const PIECE: usize = 64 * 1024;
+const CHUNK_SIZE: usize = 64 * 1024;
 
 /// The most bytes of a request that belong to no file: headers, text fields and padding.
-const MOST_OVERHEAD: usize = 1024 * 1024;
+const MAX_OVERHEAD: usize = 1024 * 1024;
 
 /// How long the rest of a refused body is read and thrown away.
 const LINGER: Duration = Duration::from_secs(5);
 
 pub struct Form {
     parser: multer::Multipart<'static>,
-    feed: SharedFeed,
+    input: SharedBodyStream,
 }
 
 #[derive(Clone)]
-struct SharedFeed(Arc<Mutex<Feed>>);
+struct SharedBodyStream(Arc<Mutex<BodyStream>>);
 
-struct Feed {
+struct BodyStream {
     body: BoxStream<'static, Result<Bytes>>,
     rest_of_frame: Bytes,
     /// Bytes that went into the parser and have not come out as a file's content.
     overhead: usize,
-    has_just_fed: bool,
+    must_yield: bool,
 }
 
 impl Form {
@@ -51,9 +51,10 @@ impl Form {
             }))
         });
         let body = frames.fuse().boxed();
-        let feed = Feed { body, rest_of_frame: Bytes::new(), overhead: 0, has_just_fed: false };
-        let feed = SharedFeed(Arc::new(Mutex::new(feed)));
-        Self { parser: multer::Multipart::new(feed.clone(), boundary), feed }
+        let input =
+            BodyStream { body, rest_of_frame: Bytes::new(), overhead: 0, must_yield: false };
+        let input = SharedBodyStream(Arc::new(Mutex::new(input)));
+        Self { parser: multer::Multipart::new(input.clone(), boundary), input }
     }
 
     /// The next file. The one before it must have been dropped.
@@ -63,9 +64,9 @@ impl Form {
             // A file input that was left empty is sent with an empty name.
             match header.and_then(|header| sent_file_name(header.as_bytes())) {
                 Some(name) if !name.is_empty() => {
-                    let feed = self.feed.clone();
+                    let input = self.input.clone();
                     let content = part.map_err(refusal).inspect_ok(move |chunk| {
-                        feed.lock().overhead -= chunk.len();
+                        input.lock().overhead -= chunk.len();
                     });
                     return Ok(Some(Upload::from_stream(name, content)));
                 }
@@ -76,51 +77,54 @@ impl Form {
     }
 
     async fn next_part(&mut self) -> Result<Option<multer::Field<'static>>> {
-        // The parser must first use what it has, or each small part would read further ahead.
-        self.feed.lock().has_just_fed = true;
+        // The parser must first consume its buffer, or each small part would make it read further
+        // ahead.
+        self.input.lock().must_yield = true;
         let part = self.parser.next_field().await.map_err(refusal);
-        self.feed.lock().has_just_fed = true;
+        self.input.lock().must_yield = true;
         part
     }
 
-    /// Reads on for a while. A browser whose connection closes while it still sends shows a
-    /// network error, and never the answer.
+    /// Reads and discards the rest of the body for a while. A browser whose connection closes while
+    /// it still sends shows a network error, and never the response.
     pub fn linger(self) {
-        let mut body = std::mem::replace(&mut self.feed.lock().body, stream::empty().boxed());
+        let mut body = std::mem::replace(&mut self.input.lock().body, stream::empty().boxed());
         let discard = async move { while let Some(Ok(_)) = body.next().await {} };
         tokio::spawn(async { tokio::time::timeout(LINGER, discard).await });
     }
 }
 
-impl SharedFeed {
-    fn lock(&self) -> MutexGuard<'_, Feed> {
+impl SharedBodyStream {
+    fn lock(&self) -> MutexGuard<'_, BodyStream> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl futures_util::Stream for SharedFeed {
+impl futures_util::Stream for SharedBodyStream {
     type Item = Result<Bytes>;
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        let feed = &mut *self.lock();
-        // The parser reads until it must wait, and would take in all that a fast client sends.
-        if std::mem::take(&mut feed.has_just_fed) {
+        let input = &mut *self.lock();
+        // The parser reads until its input is pending, and so would buffer all that a fast client
+        // sends. Yield after each chunk.
+        if std::mem::take(&mut input.must_yield) {
             context.waker().wake_by_ref();
             return Poll::Pending;
         }
-        if feed.overhead > MOST_OVERHEAD {
-            let refusal = RefusalKind::TooLarge.because("The form's other fields are too large.");
+        if input.overhead > MAX_OVERHEAD {
+            let refusal =
+                RefusalKind::TooLarge.with_message("The form's other fields are too large.");
             return Poll::Ready(Some(Err(refusal)));
         }
-        if feed.rest_of_frame.is_empty() {
-            match ready!(feed.body.poll_next_unpin(context)) {
-                Some(Ok(frame)) => feed.rest_of_frame = frame,
+        if input.rest_of_frame.is_empty() {
+            match ready!(input.body.poll_next_unpin(context)) {
+                Some(Ok(frame)) => input.rest_of_frame = frame,
                 end => return Poll::Ready(end),
             }
         }
-        let piece = feed.rest_of_frame.split_to(feed.rest_of_frame.len().min(PIECE));
-        feed.overhead += piece.len();
-        feed.has_just_fed = true;
+        let piece = input.rest_of_frame.split_to(input.rest_of_frame.len().min(CHUNK_SIZE));
+        input.overhead += piece.len();
+        input.must_yield = true;
         Poll::Ready(Some(Ok(piece)))
     }
 }
@@ -135,5 +139,5 @@ fn refusal(error: multer::Error) -> Error {
 }
 
 fn malformed() -> Error {
-    RefusalKind::Malformed.because("The upload did not arrive whole. Try again.")
+    RefusalKind::Malformed.with_message("The upload did not arrive whole. Try again.")
 }

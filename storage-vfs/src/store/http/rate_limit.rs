@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use http::HeaderMap;
 
-/// Past this many at once, further clients share the allowance of those with no address.
-const MOST_CLIENTS: usize = 100_000;
+/// Beyond this many tracked clients, new ones share the allowance of those with no address.
+const MAX_CLIENTS: usize = 100_000;
 
 #[derive(Debug)]
 pub struct RateLimit {
@@ -32,7 +32,7 @@ impl RateLimit {
     }
 
     /// Counts a request, or says how long its client must wait.
-    pub fn admit(&self, client: Option<IpAddr>, now: Instant) -> Result<(), Duration> {
+    pub fn check(&self, client: Option<IpAddr>, now: Instant) -> Result<(), Duration> {
         let left = |time: &Instant| self.period.saturating_sub(now.duration_since(*time));
         let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
         if recent.pruned.is_none_or(|time| left(&time).is_zero()) {
@@ -41,7 +41,7 @@ impl RateLimit {
                 .retain(|_, times| times.back().is_some_and(|last| !left(last).is_zero()));
             recent.pruned = Some(now);
         }
-        let has_room = recent.clients.len() < MOST_CLIENTS;
+        let has_room = recent.clients.len() < MAX_CLIENTS;
         let client =
             client.map(network).filter(|c| has_room || recent.clients.contains_key(&Some(*c)));
         let times = recent.clients.entry(client).or_default();
@@ -64,7 +64,8 @@ fn network(address: IpAddr) -> IpAddr {
     }
 }
 
-/// The address that the outermost of `proxies` saw. What lies further left, the client wrote.
+/// The address that the outermost of `proxies` saw. Entries further left come from the client, and
+/// cannot be trusted.
 pub fn forwarded_for(headers: &HeaderMap, proxies: usize) -> Option<IpAddr> {
     let lines = headers.get_all("x-forwarded-for").iter().map(|line| line.as_bytes());
     let hop = lines
@@ -81,7 +82,7 @@ mod tests {
     #[test]
     fn each_request_counts_for_one_period() {
         let (limit, start) = (RateLimit::new(2, Duration::from_secs(60)), Instant::now());
-        let at = |seconds| limit.admit(None, start + Duration::from_secs(seconds));
+        let at = |seconds| limit.check(None, start + Duration::from_secs(seconds));
         let wait = |seconds| Err(Duration::from_secs(seconds));
         assert_eq!(
             [at(0), at(40), at(59), at(60), at(61)],
@@ -93,17 +94,17 @@ mod tests {
     fn idle_clients_are_forgotten() {
         let (limit, start) = (RateLimit::new(1, Duration::from_secs(60)), Instant::now());
         for last in 0..=255 {
-            limit.admit(Some([192, 0, 2, last].into()), start).unwrap();
+            limit.check(Some([192, 0, 2, last].into()), start).unwrap();
         }
-        limit.admit(None, start + Duration::from_secs(61)).unwrap();
+        limit.check(None, start + Duration::from_secs(61)).unwrap();
         assert_eq!(limit.recent.lock().unwrap().clients.len(), 1);
     }
 
     #[test]
     fn clients_past_the_most_share_one_allowance() {
         let (limit, now) = (RateLimit::new(1, Duration::from_secs(60)), Instant::now());
-        let admitted = (0..MOST_CLIENTS as u32 + 10)
-            .filter(|number| limit.admit(Some(number.to_be_bytes().into()), now).is_ok());
-        assert_eq!(admitted.count(), MOST_CLIENTS + 1);
+        let admitted = (0..MAX_CLIENTS as u32 + 10)
+            .filter(|number| limit.check(Some(number.to_be_bytes().into()), now).is_ok());
+        assert_eq!(admitted.count(), MAX_CLIENTS + 1);
     }
 }

@@ -19,7 +19,7 @@ use serde_json::{Value, json};
 use super::multipart::Form;
 use super::rate_limit::{RateLimit, forwarded_for};
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::pipeline::Unclaimed;
+use crate::store::pipeline::PendingFile;
 use crate::store::{Container, RefusalKind, StoredFile, Upload, Visibility};
 
 type Tenant = dyn Fn(&Parts) -> Result<Option<String>> + Send + Sync;
@@ -127,10 +127,13 @@ impl UploadService {
         let (head, body) = request.into_parts();
         match head.method {
             Method::POST => self.receive(head, body).await,
-            Method::GET => answer(StatusCode::OK, &json!(self.container.limits())),
+            Method::GET => json_response(StatusCode::OK, &json!(self.container.limits())),
             _ => {
-                let mut response =
-                    failure(StatusCode::METHOD_NOT_ALLOWED, RefusalKind::Malformed, "Use POST.");
+                let mut response = error_response(
+                    StatusCode::METHOD_NOT_ALLOWED,
+                    RefusalKind::Malformed,
+                    "Use POST.",
+                );
                 response.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, POST"));
                 response
             }
@@ -145,12 +148,18 @@ impl UploadService {
         let Some(boundary) = content_type.and_then(|value| multer::parse_boundary(value).ok())
         else {
             let message = "Send the file as multipart/form-data.";
-            return failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, RefusalKind::Malformed, message);
+            return error_response(
+                StatusCode::UNSUPPORTED_MEDIA_TYPE,
+                RefusalKind::Malformed,
+                message,
+            );
         };
         let (head, mut form) = (Arc::new(head), Form::new(body, boundary));
-        let response = match self.wait_for(&head) {
+        let response = match self.retry_after(&head) {
             Some(wait) => too_many_requests(wait),
-            None => self.save(&head, &mut form).await.unwrap_or_else(|error| refused(&error)),
+            None => {
+                self.save(&head, &mut form).await.unwrap_or_else(|error| response_for_error(&error))
+            }
         };
         if head.headers.contains_key(CONTENT_LENGTH) && !response.status().is_success() {
             form.linger();
@@ -159,7 +168,7 @@ impl UploadService {
     }
 
     /// How long the client must wait, if it is over the rate limit.
-    fn wait_for(&self, head: &Parts) -> Option<Duration> {
+    fn retry_after(&self, head: &Parts) -> Option<Duration> {
         static WARNING: Once = Once::new();
         let limit = self.rate_limit.as_ref()?;
         let client =
@@ -169,7 +178,7 @@ impl UploadService {
                 log::warn!("clients share one rate limit; see `UploadService::client_address`");
             });
         }
-        limit.admit(client, Instant::now()).err()
+        limit.check(client, Instant::now()).err()
     }
 
     async fn save(&self, head: &Arc<Parts>, form: &mut Form) -> Result<Response<String>> {
@@ -177,18 +186,18 @@ impl UploadService {
             None => self.container.clone(),
             Some(tenant) => self.container.for_tenant(&tenant).map_err(|error| {
                 log::warn!("an upload is refused: {error}");
-                RefusalKind::Forbidden.because("You may not upload files here.")
+                RefusalKind::Forbidden.with_message("You may not upload files here.")
             })?,
         };
         let mut saved = Vec::new();
         if let Err(error) = self.save_each(&container, head, form, &mut saved).await {
             for file in saved {
-                file.withdraw().await;
+                file.roll_back().await;
             }
             return Err(error);
         }
-        let files = saved.into_iter().map(|file| describe(&container, &file.claim()));
-        Ok(answer(StatusCode::CREATED, &json!({ "files": files.collect::<Value>() })))
+        let files = saved.into_iter().map(|file| describe(&container, &file.keep()));
+        Ok(json_response(StatusCode::CREATED, &json!({ "files": files.collect::<Value>() })))
     }
 
     async fn save_each(
@@ -196,18 +205,18 @@ impl UploadService {
         container: &Container,
         head: &Arc<Parts>,
         form: &mut Form,
-        saved: &mut Vec<Unclaimed>,
+        saved: &mut Vec<PendingFile>,
     ) -> Result<()> {
         while let Some(upload) = form.next_file().await? {
             if saved.len() == self.max_files {
                 let message = format!("Send at most {} files at once.", self.max_files);
-                return Err(RefusalKind::TooLarge.because(message));
+                return Err(RefusalKind::TooLarge.with_message(message));
             }
             let upload = (self.prepare)(head, upload.with_context(head.clone()))?;
-            saved.push(container.save_unclaimed(upload).await?);
+            saved.push(container.save_pending(upload).await?);
         }
         if saved.is_empty() {
-            return Err(RefusalKind::Malformed.because("Choose a file to upload."));
+            return Err(RefusalKind::Malformed.with_message("Choose a file to upload."));
         }
         Ok(())
     }
@@ -224,7 +233,7 @@ fn describe(container: &Container, file: &StoredFile) -> Value {
     })
 }
 
-fn refused(error: &Error) -> Response<String> {
+fn response_for_error(error: &Error) -> Response<String> {
     use RefusalKind::*;
     let Some(refusal) = error.refusal() else {
         log::error!("an upload failed: {error}");
@@ -232,7 +241,7 @@ fn refused(error: &Error) -> Response<String> {
             ErrorKind::StorageFull => StatusCode::INSUFFICIENT_STORAGE,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
         };
-        return failure(status, "failed", "The file could not be saved. Try again later.");
+        return error_response(status, "failed", "The file could not be saved. Try again later.");
     };
     let status = match refusal.kind() {
         Malformed => StatusCode::BAD_REQUEST,
@@ -243,22 +252,26 @@ fn refused(error: &Error) -> Response<String> {
         Rejected | InvalidImage | WrongDimensions => StatusCode::UNPROCESSABLE_ENTITY,
         RateLimited => StatusCode::TOO_MANY_REQUESTS,
     };
-    failure(status, refusal.kind(), refusal.message())
+    error_response(status, refusal.kind(), refusal.message())
 }
 
 fn too_many_requests(wait: Duration) -> Response<String> {
     let seconds = wait.as_secs_f64().ceil() as u64;
     let message = format!("Too many uploads. Try again in {seconds} s.");
-    let mut response = refused(&RefusalKind::RateLimited.because(message));
+    let mut response = response_for_error(&RefusalKind::RateLimited.with_message(message));
     response.headers_mut().insert(RETRY_AFTER, seconds.into());
     response
 }
 
-fn failure(status: StatusCode, kind: impl serde::Serialize, message: &str) -> Response<String> {
-    answer(status, &json!({ "error": { "kind": kind, "message": message } }))
+fn error_response(
+    status: StatusCode,
+    kind: impl serde::Serialize,
+    message: &str,
+) -> Response<String> {
+    json_response(status, &json!({ "error": { "kind": kind, "message": message } }))
 }
 
-fn answer(status: StatusCode, body: &Value) -> Response<String> {
+fn json_response(status: StatusCode, body: &Value) -> Response<String> {
     Response::builder()
         .status(status)
         .header(CONTENT_TYPE, "application/json")

@@ -14,10 +14,10 @@ pub(super) const SIDECAR_FOLDER: &str = ".storage";
 pub(super) const STAGING_FOLDER: &str = "_tmp";
 
 /// Disks allow 255 bytes, and a sidecar's name adds `.json`.
-const LONGEST_NAME: usize = 250;
+const MAX_NAME_LEN: usize = 250;
 
 /// S3 allows 1,024 bytes, which the tenant's folder shares.
-const LONGEST_KEY: usize = 700;
+const MAX_KEY_LEN: usize = 700;
 
 /// Parses a folder of keys. It may be the root.
 pub(super) fn parse_folder(folder: &str) -> Result<VfsPath> {
@@ -45,9 +45,9 @@ pub(super) fn parse(key: &str) -> Result<VfsPath> {
 /// Parses a key that is about to be written, and so must suit every provider.
 pub(super) fn parse_new(key: &str, is_staged: bool) -> Result<VfsPath> {
     let key = parse(key)?;
-    if key.len() > LONGEST_KEY || key.names().any(|name| name.len() > LONGEST_NAME) {
+    if key.len() > MAX_KEY_LEN || key.names().any(|name| name.len() > MAX_NAME_LEN) {
         return Err(invalid_key(format!(
-            "a key may have {LONGEST_KEY} bytes, and each name in it {LONGEST_NAME}"
+            "a key may have {MAX_KEY_LEN} bytes, and each name in it {MAX_NAME_LEN}"
         )));
     }
     if key.contains(char::is_control) || key.names().any(|name| name != name.trim()) {
@@ -61,9 +61,10 @@ pub(super) fn parse_new(key: &str, is_staged: bool) -> Result<VfsPath> {
     Ok(key)
 }
 
-/// Checks that a value from the app makes exactly one name of a key. `what` says which value.
-pub(super) fn one_name<'a>(what: &str, value: &'a str) -> Result<&'a str> {
-    let fault = if value.trim().is_empty() {
+/// Checks that a value from the app is exactly one path component of a key. `what` names the value
+/// in the error.
+pub(super) fn check_component<'a>(what: &str, value: &'a str) -> Result<&'a str> {
+    let problem = if value.trim().is_empty() {
         "is empty"
     } else if value.contains(['/', '\\']) {
         "holds a slash"
@@ -76,7 +77,7 @@ pub(super) fn one_name<'a>(what: &str, value: &'a str) -> Result<&'a str> {
     } else {
         return Ok(value);
     };
-    Err(Error::new(ErrorKind::InvalidInput, format!("{what} {fault}: {value:?}")))
+    Err(Error::new(ErrorKind::InvalidInput, format!("{what} {problem}: {value:?}")))
 }
 
 fn is_staging_folder(name: &str) -> bool {

@@ -1,4 +1,4 @@
-//! File names as clients send them, made fit to show and fit for a key.
+//! Sanitising the file names that clients send, for display and for keys.
 
 use std::borrow::Cow;
 
@@ -6,24 +6,24 @@ use sha2::{Digest, Sha256};
 use storage_rules::unicode::nfc;
 
 /// The most bytes of an original name that are kept.
-const LONGEST_ORIGINAL: usize = 2000;
+const MAX_ORIGINAL_LEN: usize = 2000;
 
 /// Leaves room for a UUID and an extension in the same name of a key.
-const LONGEST_STEM: usize = 160;
+const MAX_STEM_LEN: usize = 160;
 
 /// The name to keep and show: no folders in front, one line, never empty.
 pub fn original(sent: &str) -> String {
     let last = sent.rsplit(['/', '\\']).find(|name| !name.trim().is_empty()).unwrap_or_default();
     let lines = last.split(|c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}'));
     let mut name = lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ");
-    // A change of direction shows `gpj.exe` as `exe.jpg`.
+    // A bidirectional override can show `gpj.exe` as `exe.jpg`.
     name.retain(|c| !matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' | '\u{FEFF}'));
     let name = name.trim();
     if name.chars().all(|letter| letter == '.') {
         return "file".into();
     }
     let (stem, extension) = split(name);
-    with_extension(&shortened(stem, LONGEST_ORIGINAL), extension)
+    with_extension(&shortened(stem, MAX_ORIGINAL_LEN), extension)
 }
 
 /// The stem and the extension. What follows the last dot of `Dr. Who` is no extension.
@@ -44,10 +44,11 @@ pub fn with_extension(stem: &str, extension: Option<&str>) -> String {
     extension.map_or_else(|| stem.to_owned(), |extension| format!("{stem}.{extension}"))
 }
 
-/// The stem of an [`original`] name, as every provider can hold it and none hides it.
+/// The stem of an [`original`] name, changed so that it is valid on every provider and is no hidden
+/// file.
 pub fn portable_stem(stem: &str) -> String {
     let stem = nfc(stem).replace(['<', '>', ':', '"', '|', '?', '*'], "_");
-    let stem = shortened(&stem, LONGEST_STEM);
+    let stem = shortened(&stem, MAX_STEM_LEN);
     let stem = stem.trim_end_matches(|letter: char| letter == '.' || letter.is_whitespace());
     match stem.strip_prefix('.') {
         Some(rest) => format!("_{}", portable_stem(rest.trim_start_matches('.'))),
@@ -66,11 +67,12 @@ fn is_reserved(stem: &str) -> bool {
         || is_port("lpt")
 }
 
-/// A hash of the whole keeps apart long names that differ only in the part that is cut.
-fn shortened(text: &str, most_bytes: usize) -> Cow<'_, str> {
-    if text.len() <= most_bytes {
+/// Truncates `text` and appends a hash of all of it, so that names that differ only in the lost
+/// part stay distinct.
+fn shortened(text: &str, max_len: usize) -> Cow<'_, str> {
+    if text.len() <= max_len {
         return text.into();
     }
     let hash: String = Sha256::digest(text)[..4].iter().map(|byte| format!("{byte:02x}")).collect();
-    format!("{}~{hash}", &text[..text.floor_char_boundary(most_bytes - 9)]).into()
+    format!("{}~{hash}", &text[..text.floor_char_boundary(max_len - 9)]).into()
 }

@@ -65,10 +65,10 @@ impl KeyParts {
 }
 
 #[derive(Clone, Debug)]
-pub struct Template(Vec<Piece>);
+pub struct Template(Vec<Segment>);
 
 #[derive(Clone, Debug, PartialEq)]
-enum Piece {
+enum Segment {
     Text(String),
     Placeholder(String),
 }
@@ -78,7 +78,7 @@ impl Template {
 
     pub fn parse(template: &str) -> Result<Self> {
         let wrong = |cause: &str| invalid(format!("the key template {template:?} {cause}"));
-        let (mut pieces, mut text, mut rest) = (Vec::new(), String::new(), template);
+        let (mut segments, mut text, mut rest) = (Vec::new(), String::new(), template);
         while let Some(start) = rest.find(['{', '}']) {
             text.push_str(&rest[..start]);
             let (brace, after) = rest[start..].split_at(1);
@@ -91,12 +91,13 @@ impl Template {
                 .split_once('}')
                 .filter(|(name, _)| brace == "{" && is_placeholder(name))
                 .ok_or_else(|| wrong("has a brace that is no part of a `{placeholder}`"))?;
-            pieces.extend([Piece::Text(mem::take(&mut text)), Piece::Placeholder(name.into())]);
+            segments
+                .extend([Segment::Text(mem::take(&mut text)), Segment::Placeholder(name.into())]);
             rest = after;
         }
-        pieces.push(Piece::Text(text + rest));
+        segments.push(Segment::Text(text + rest));
 
-        let parsed = Self(pieces);
+        let parsed = Self(segments);
         let sample = parsed.fill(|_| Ok("x".into()))?;
         if sample.split(['/', '\\']).any(|name| name == "..") || sample.ends_with(['/', '\\']) {
             return Err(wrong("must name a file, without `..`"));
@@ -105,9 +106,9 @@ impl Template {
         Ok(parsed)
     }
 
-    /// Whether no key that it gives can come again.
+    /// Whether every key that it gives has a new UUID, and so is never reused.
     pub fn is_unique(&self) -> bool {
-        self.0.contains(&Piece::Placeholder("uuid".into()))
+        self.0.contains(&Segment::Placeholder("uuid".into()))
     }
 
     pub fn render(&self, parts: &KeyParts, now: Timestamp) -> Result<String> {
@@ -131,18 +132,19 @@ impl Template {
                              `Upload::with_placeholder`"
                         ))
                     })?;
-                    super::one_name(&format!("the value of `{{{other}}}`"), value)?.to_owned()
+                    super::check_component(&format!("the value of `{{{other}}}`"), value)?
+                        .to_owned()
                 }
             })
         })
     }
 
     fn fill(&self, value: impl Fn(&str) -> Result<String>) -> Result<String> {
-        let piece = |piece: &Piece| match piece {
-            Piece::Text(text) => Ok(text.clone()),
-            Piece::Placeholder(name) => value(name),
+        let segment = |segment: &Segment| match segment {
+            Segment::Text(text) => Ok(text.clone()),
+            Segment::Placeholder(name) => value(name),
         };
-        self.0.iter().map(piece).collect()
+        self.0.iter().map(segment).collect()
     }
 }
 

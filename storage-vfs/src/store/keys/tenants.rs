@@ -10,16 +10,16 @@ use crate::path::VfsPath;
 const PLACEHOLDER: &str = "{tenant}";
 
 /// The most bytes that an id may take in a folder's name.
-const LONGEST_ID: usize = 200;
+const MAX_ID_LEN: usize = 200;
 
 #[derive(Clone, Debug)]
-pub struct Layout {
+pub struct TenantLayout {
     /// Holds [`PLACEHOLDER`] once.
     pattern: VfsPath,
     host: VfsPath,
 }
 
-impl Layout {
+impl TenantLayout {
     pub const DEFAULT_TENANT_FOLDER: &str = "tenants/{tenant}";
     pub const DEFAULT_HOST_FOLDER: &str = "host";
 
@@ -36,7 +36,7 @@ impl Layout {
         if host.contains(['{', '}']) {
             return Err(invalid(format!("host_folder {host_folder:?} takes no placeholder")));
         }
-        if pattern.names().zip(host.names()).all(|(pattern, name)| could_be(pattern, name)) {
+        if pattern.names().zip(host.names()).all(|(pattern, name)| may_match(pattern, name)) {
             return Err(invalid(format!(
                 "host_folder {host_folder:?} could overlap a tenant's folder {tenant_folder:?}"
             )));
@@ -49,13 +49,13 @@ impl Layout {
     }
 
     pub fn folder_of(&self, tenant: &str) -> Result<VfsPath> {
-        let spelled = spell(super::one_name("the tenant id", tenant)?);
-        if spelled.len() > LONGEST_ID {
+        let encoded = encode_id(super::check_component("the tenant id", tenant)?);
+        if encoded.len() > MAX_ID_LEN {
             return Err(invalid(format!(
-                "the tenant id is too long: its folder's name would pass {LONGEST_ID} bytes"
+                "the tenant id is too long: its folder's name would pass {MAX_ID_LEN} bytes"
             )));
         }
-        super::parse_folder(&self.pattern.replacen(PLACEHOLDER, &spelled, 1))
+        super::parse_folder(&self.pattern.replacen(PLACEHOLDER, &encoded, 1))
     }
 
     /// The folder of every tenant that has one, given a way to list the folders in a folder.
@@ -72,14 +72,15 @@ impl Layout {
             }
         };
         let mut tenants = folders_in(&above)?;
-        tenants.retain(|name| could_be(pattern, name));
+        tenants.retain(|name| may_match(pattern, name));
         let folder = |name: &String| names.clone().fold(above.child(name), |up, n| up.child(n));
         Ok(tenants.iter().map(folder).collect())
     }
 }
 
-/// Whether some tenant makes `pattern` the same as `name`, on a disk that ignores letter case.
-fn could_be(pattern: &str, name: &str) -> bool {
+/// Whether some tenant's id could make `pattern` equal to `name`, on a disk that ignores letter
+/// case.
+fn may_match(pattern: &str, name: &str) -> bool {
     let fold = |text| nfc(text).to_lowercase().trim().trim_end_matches('.').to_owned();
     let (pattern, name) = (fold(pattern), fold(name));
     match pattern.split_once(PLACEHOLDER) {
@@ -88,16 +89,17 @@ fn could_be(pattern: &str, name: &str) -> bool {
     }
 }
 
-/// Gives each id a name of its own, even where letter case, accents or final dots are ignored.
-fn spell(tenant: &str) -> String {
-    let mut spelled = String::new();
+/// Encodes an id as a folder's name. Two ids stay distinct even on a disk that ignores letter case,
+/// Unicode form or final dots.
+fn encode_id(tenant: &str) -> String {
+    let mut encoded = String::new();
     for (index, byte) in tenant.bytes().enumerate() {
         match byte {
-            b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_' => spelled.push(byte.into()),
-            b'.' if index != 0 && index != tenant.len() - 1 => spelled.push('.'),
-            b'A'..=b'Z' => spelled.extend(['!', byte.to_ascii_lowercase().into()]),
-            _ => write!(spelled, "={byte:02x}").expect("a string takes any text"),
+            b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_' => encoded.push(byte.into()),
+            b'.' if index != 0 && index != tenant.len() - 1 => encoded.push('.'),
+            b'A'..=b'Z' => encoded.extend(['!', byte.to_ascii_lowercase().into()]),
+            _ => write!(encoded, "={byte:02x}").expect("a string takes any text"),
         }
     }
-    spelled
+    encoded
 }

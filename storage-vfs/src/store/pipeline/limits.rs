@@ -14,7 +14,7 @@ const PLAIN_TEXT: &str = "text/plain";
 
 pub(super) const EMPTY: &str = "The file is empty.";
 
-/// Names in use for one type.
+/// Each row has the names that are in use for one MIME type.
 const SYNONYMS: &[&[&str]] = &[
     &["image/jpeg", "image/jpg", "image/pjpeg"],
     &["image/x-icon", "image/vnd.microsoft.icon"],
@@ -74,7 +74,7 @@ pub struct Limits {
     pub(super) images: Option<ImageSettings>,
 }
 
-/// Of the settings, only those that a page can check.
+/// Serializes only the image settings that a web page can check before it uploads.
 fn dimensions<S: Serializer>(images: &Option<ImageSettings>, to: S) -> Result<S::Ok, S::Error> {
     let Some(images) = images else { return to.serialize_none() };
     to.collect_map(images.bounds().into_iter().flat_map(|(side, values)| {
@@ -118,34 +118,37 @@ impl Limits {
     }
 
     pub(super) fn too_large(&self) -> Error {
-        let limit = in_words(self.max_size);
-        RefusalKind::TooLarge.because(format!("The file is too large: the limit is {limit}."))
+        let limit = format_size(self.max_size);
+        RefusalKind::TooLarge.with_message(format!("The file is too large: the limit is {limit}."))
     }
 
     /// Refuses a file of the wrong type. `head` is the start of its content.
-    pub(super) fn judge(&self, name: &str, head: &[u8]) -> Result<FileType> {
+    pub(super) fn check_type(&self, name: &str, head: &[u8]) -> Result<FileType> {
         let named = name::split(name).1.unwrap_or_default().to_ascii_lowercase();
         let sniffed = sniff(head, &named);
-        let could_be_named_type = !named.is_empty() && !sniffed.belies_name;
-        let admits = |own| self.accept.iter().any(|rule| rule.admits(own));
-        // A package is no sound, though its former type said so.
+        let could_be_named_type = !named.is_empty() && !sniffed.contradicts_name;
+        let matches_type = |own| self.accept.iter().any(|rule| rule.matches_type(own));
+        // An RPM package must not pass `audio/*`, though its former type was one of audio.
         let former = former_type(&sniffed.extension).filter(|_| sniffed.extension != "rpm");
         let keeps_extension = if self.accept.is_empty() {
             !named.is_empty()
-        } else if could_be_named_type && self.accept.iter().any(|rule| rule.names(&named)) {
+        } else if could_be_named_type
+            && self.accept.iter().any(|rule| rule.matches_extension(&named))
+        {
             true
-        } else if admits(sniffed.content_type) || admits(sniffed.container_type) {
-            // Another server may go by the extension, and must not take a picture for a script.
+        } else if matches_type(sniffed.content_type) || matches_type(sniffed.container_type) {
+            // Use the content's extension: another server may go by it, and must not run a picture
+            // as a script.
             false
-        } else if former == Some(PLAIN_TEXT) && admits(PLAIN_TEXT) {
+        } else if former == Some(PLAIN_TEXT) && matches_type(PLAIN_TEXT) {
             return Ok(FileType { content_type: PLAIN_TEXT, extension: "txt".into() });
-        } else if former.is_some_and(admits) {
+        } else if former.is_some_and(matches_type) {
             false
         } else if head.is_empty() {
-            return Err(RefusalKind::WrongType.because(EMPTY));
+            return Err(RefusalKind::WrongType.with_message(EMPTY));
         } else {
             let accepted = self.accept().collect::<Vec<_>>().join(", ");
-            return Err(RefusalKind::WrongType.because(if sniffed.belies_name {
+            return Err(RefusalKind::WrongType.with_message(if sniffed.contradicts_name {
                 format!("The file is not the .{named} that its name says. Accepted: {accepted}.")
             } else {
                 format!("This type of file is not accepted. Accepted: {accepted}.")
@@ -177,12 +180,12 @@ impl TypeRule {
         }
     }
 
-    /// Whether it asks for this very extension, or for its type.
-    fn names(&self, extension: &str) -> bool {
+    /// Whether the rule is this extension, or the exact MIME type of this extension.
+    fn matches_extension(&self, extension: &str) -> bool {
         self.0.strip_prefix('.') == Some(extension) || has_type(extension, &self.0)
     }
 
-    fn admits(&self, content_type: &str) -> bool {
+    fn matches_type(&self, content_type: &str) -> bool {
         match (self.0.strip_prefix('.'), self.0.strip_suffix('*')) {
             // A stylesheet is XML, whichever of the extensions it has.
             (Some("xslt"), _) if same_type(content_type, "text/xml") => true,
@@ -212,8 +215,8 @@ fn same_type(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b) || SYNONYMS.iter().any(|same| same.contains(&a) && same.contains(&b))
 }
 
-/// In the largest unit that gives the exact number with one decimal at most.
-fn in_words(bytes: u64) -> String {
+/// Formats a size in the largest unit that shows it exactly with at most one decimal.
+fn format_size(bytes: u64) -> String {
     let decimal = [("GB", 1_000_000_000), ("MB", 1_000_000), ("kB", 1000)];
     let binary = [("GiB", 1 << 30), ("MiB", 1 << 20), ("KiB", 1 << 10)];
     let is_exact = |(_, unit): &(&str, u64)| {

@@ -34,11 +34,11 @@ const READ_SIZE: usize = 64 * 1024;
 #[must_use]
 pub struct Upload {
     pub(super) content: BoxStream<'static, Result<Bytes>>,
-    pub(super) plan: Plan,
+    pub(super) options: UploadOptions,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Plan {
+pub(super) struct UploadOptions {
     pub name: String,
     pub placement: Placement,
     pub overwrite: bool,
@@ -58,8 +58,8 @@ pub(super) enum Placement {
 }
 
 impl Placement {
-    /// So that a hook that looks at the start of `mine/../theirs` is not misled. A key that cannot
-    /// be parsed stays as it is: the save refuses it later.
+    /// Resolves `..`, so that a hook that checks the start of `mine/../theirs` is not misled. A key
+    /// that cannot be parsed stays as it is: the save refuses it later.
     pub fn normalised(&self) -> Self {
         let normalised =
             |path: &String| VfsPath::new(path).map_or_else(|_| path.clone(), Into::into);
@@ -96,13 +96,19 @@ impl Upload {
         B: Into<Bytes> + 'static,
         E: Into<Box<dyn std::error::Error + Send + Sync>> + 'static,
     {
-        let content = chunks.map_ok(Into::into).map_err(|error| broke_off(error.into())).boxed();
-        Self { content, plan: Plan { name: name::original(name.as_ref()), ..Plan::default() } }
+        let content = chunks.map_ok(Into::into).map_err(|error| stream_error(error.into())).boxed();
+        Self {
+            content,
+            options: UploadOptions {
+                name: name::original(name.as_ref()),
+                ..UploadOptions::default()
+            },
+        }
     }
 
     /// The name that will be kept: without folders, on one line, and never empty.
     pub fn name(&self) -> &str {
-        &self.plan.name
+        &self.options.name
     }
 
     /// Saves it under exactly this key.
@@ -128,14 +134,14 @@ impl Upload {
 
     /// Replaces a file that has the same key.
     pub fn overwrite(mut self) -> Self {
-        self.plan.overwrite = true;
+        self.options.overwrite = true;
         self
     }
 
     /// Fills a placeholder of the app's own in the key template, such as `{project}`. The value
     /// must make one name, with no slash.
     pub fn with_placeholder(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
-        self.plan.key_values.insert(name.into(), value.into());
+        self.options.key_values.insert(name.into(), value.into());
         self
     }
 
@@ -167,22 +173,22 @@ impl Upload {
 
     /// Hands a value, such as the user, to the hooks. It is not stored.
     pub fn with_context<T: Clone + Send + Sync + 'static>(mut self, value: T) -> Self {
-        self.plan.context.insert(value);
+        self.options.context.insert(value);
         self
     }
 
     fn placed(mut self, placement: Placement) -> Self {
-        self.plan.placement = placement;
+        self.options.placement = placement;
         self
     }
 
     fn changed(mut self, change: impl FnOnce(FileUpdate) -> FileUpdate) -> Self {
-        self.plan.changes = change(self.plan.changes);
+        self.options.changes = change(self.options.changes);
         self
     }
 }
 
-fn broke_off(cause: Box<dyn std::error::Error + Send + Sync>) -> Error {
+fn stream_error(cause: Box<dyn std::error::Error + Send + Sync>) -> Error {
     match cause.downcast::<Error>() {
         Ok(error) => *error,
         Err(cause) => Error::new(ErrorKind::InvalidData, format!("its content broke off: {cause}"))
@@ -193,8 +199,8 @@ fn broke_off(cause: Box<dyn std::error::Error + Send + Sync>) -> Error {
 impl fmt::Debug for Upload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Upload")
-            .field("name", &self.plan.name)
-            .field("placement", &self.plan.placement)
+            .field("name", &self.options.name)
+            .field("placement", &self.options.placement)
             .finish_non_exhaustive()
     }
 }

@@ -3,14 +3,14 @@
 use bytes::Bytes;
 use jiff::Timestamp;
 
-use super::intake::Intake;
+use super::body::LimitedBody;
 use crate::error::{ErrorKind, Result, found};
 use crate::file::CHUNK_LEN;
 use crate::path::VfsPath;
-use crate::store::stored::Slot;
+use crate::store::stored::FileRef;
 use crate::store::stored::digest::Hasher;
 use crate::store::stored::format::Details;
-use crate::store::{Container, StoredFile, off_thread};
+use crate::store::{Container, StoredFile, run_blocking};
 use crate::vfs::{AsyncWriter, Writer};
 
 impl Container {
@@ -26,10 +26,13 @@ impl Container {
         if is_unique {
             return Ok(None);
         }
-        let slot = self.slot(key);
-        off_thread(move || match overwrite {
-            true => Ok(found(slot.find())?.map(|file| file.details_or_guess(&slot.path).created)),
-            false if slot.is_taken()? => Err(ErrorKind::AlreadyExists.into()),
+        let file_ref = self.file_ref(key);
+        run_blocking(move || match overwrite {
+            true => {
+                Ok(found(file_ref.stat())?
+                    .map(|file| file.details_or_guess(&file_ref.path).created))
+            }
+            false if file_ref.exists()? => Err(ErrorKind::AlreadyExists.into()),
             false => Ok(None),
         })
         .await
@@ -41,69 +44,71 @@ impl Container {
         details: Details,
         overwrite: bool,
         start: Bytes,
-        mut intake: Intake<'_>,
-    ) -> Result<Unclaimed> {
-        let slot = self.slot(key);
-        let options = slot.write_options(&details, overwrite)?;
-        let opened = slot.clone();
-        let writer = off_thread(move || opened.fs.writer_with(&opened.path, &options)).await?;
+        mut body: LimitedBody<'_>,
+    ) -> Result<PendingFile> {
+        let file_ref = self.file_ref(key);
+        let options = file_ref.write_options(&details, overwrite)?;
+        let opened = file_ref.clone();
+        let writer = run_blocking(move || opened.fs.writer_with(&opened.path, &options)).await?;
         let mut writer = AsyncWriter::new(writer, true);
 
         let (mut batch, mut len) = (start, 0);
-        let mut hasher = slot.wants_digest(&details).then(Hasher::default);
+        let mut hasher = file_ref.wants_digest(&details).then(Hasher::default);
         while !batch.is_empty() {
             hasher.iter_mut().for_each(|hasher| hasher.update(&batch));
             len += batch.len() as u64;
             writer.push(batch).await?;
-            batch = intake.extend(Bytes::new(), CHUNK_LEN as usize).await?;
+            batch = body.read_at_least(Bytes::new(), CHUNK_LEN as usize).await?;
         }
 
         let (container, key) = (self.clone(), key.clone());
         let commit = move |writer: Writer| {
             let digest = hasher.map(|hasher| hasher.finish());
-            let written = slot.save(&details, len, digest, overwrite, || writer.commit())?;
+            let written = file_ref.save(&details, len, digest, overwrite, || writer.commit())?;
             let key = container.key_of(key, written.path())?;
-            let undo = (!overwrite).then(|| container.slot(&key));
-            Ok(Unclaimed { file: StoredFile { key, len, details }, undo })
+            let undo = (!overwrite).then(|| container.file_ref(&key));
+            Ok(PendingFile { file: StoredFile { key, len, details }, undo })
         };
         writer.finish(commit).await
     }
 }
 
-/// A saved file of which nobody knows yet. Dropping this removes it, unless it may have replaced
-/// another.
-pub(in crate::store) struct Unclaimed {
+/// A saved file whose key the caller has not been given yet. Dropping this deletes the file, unless
+/// it may have replaced another.
+pub(in crate::store) struct PendingFile {
     file: StoredFile,
-    undo: Option<Slot>,
+    undo: Option<FileRef>,
 }
 
-impl Unclaimed {
-    pub fn claim(mut self) -> StoredFile {
+impl PendingFile {
+    pub fn keep(mut self) -> StoredFile {
         self.undo = None;
         self.file.clone()
     }
 
-    /// As dropping it, but the file is gone when this returns.
-    pub async fn withdraw(mut self) {
-        if let Some(slot) = self.undo.take() {
-            // Not `off_thread`, which would never start if this future were dropped.
-            let _ = tokio::task::spawn_blocking(move || remove(&slot)).await;
+    /// Deletes the file as dropping does, and waits until it is gone.
+    pub async fn roll_back(mut self) {
+        if let Some(file_ref) = self.undo.take() {
+            // Not `run_blocking`, which would never start if this future were dropped.
+            let _ = tokio::task::spawn_blocking(move || remove(&file_ref)).await;
         }
     }
 }
 
-impl Drop for Unclaimed {
+impl Drop for PendingFile {
     fn drop(&mut self) {
         match (self.undo.take(), tokio::runtime::Handle::try_current()) {
-            (Some(slot), Ok(runtime)) => drop(runtime.spawn_blocking(move || remove(&slot))),
-            (Some(slot), Err(_)) => remove(&slot),
+            (Some(file_ref), Ok(runtime)) => {
+                drop(runtime.spawn_blocking(move || remove(&file_ref)))
+            }
+            (Some(file_ref), Err(_)) => remove(&file_ref),
             (None, _) => {}
         }
     }
 }
 
-fn remove(slot: &Slot) {
-    if let Err(error) = slot.delete() {
+fn remove(file_ref: &FileRef) {
+    if let Err(error) = file_ref.delete() {
         log::warn!("an abandoned upload stays behind: {error}");
     }
 }

@@ -2,8 +2,8 @@
 
 use std::env::{self, VarError};
 
-/// Replaces each `${NAME}` by what `quote` makes of the text so far and the variable's value.
-/// Values are not searched again, and `$${` stands for `${`.
+/// Replaces each `${NAME}` by the variable's value. `quote` escapes that value, and is also given
+/// the text before it. Values are not expanded again, and `$${` stands for `${`.
 pub fn expand(text: &str, quote: fn(&str, String) -> String) -> Result<String, String> {
     let (mut expanded, mut rest) = (String::new(), text);
     while let Some((before, after)) = rest.split_once("${") {
@@ -13,7 +13,7 @@ pub fn expand(text: &str, quote: fn(&str, String) -> String) -> Result<String, S
             continue;
         }
         expanded.push_str(before);
-        // The text is not repeated: it may be a secret that happens to hold `${`.
+        // The error does not quote the text: it may be a secret that happens to hold `${`.
         let (name, after) = after
             .split_once('}')
             .filter(|(name, _)| is_variable(name))
@@ -28,16 +28,17 @@ pub fn expand(text: &str, quote: fn(&str, String) -> String) -> Result<String, S
     Ok(expanded + rest)
 }
 
-pub fn as_it_is(_: &str, value: String) -> String {
+pub fn verbatim(_: &str, value: String) -> String {
     value
 }
 
-/// A variable that comes before the scheme's colon holds the URL itself, or its start.
-pub fn in_url(before: &str, value: String) -> String {
+/// Percent-encodes the value, unless it comes before the scheme's colon and so is the URL itself,
+/// or its start.
+pub fn escape_for_url(before: &str, value: String) -> String {
     if before.contains(':') { crate::percent::escape(&value) } else { value }
 }
 
-pub fn in_template(_: &str, value: String) -> String {
+pub fn escape_for_template(_: &str, value: String) -> String {
     value.replace('{', "{{").replace('}', "}}")
 }
 

@@ -1,8 +1,5 @@
 //! What a container does with images.
 
-// Without the feature the table is still read, so that its error can name the feature.
-#![cfg_attr(not(feature = "images"), allow(dead_code))]
-
 use serde::Deserialize;
 
 use crate::error::{Result, invalid};
@@ -22,6 +19,8 @@ use crate::error::{Result, invalid};
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[must_use]
+// Without the feature the table is still read, so that its error can name the feature.
+#[cfg_attr(not(feature = "images"), allow(dead_code))]
 pub struct ImageSettings {
     pub(in crate::store) width: Option<u32>,
     pub(in crate::store) height: Option<u32>,
@@ -76,6 +75,7 @@ pub enum ImageFormat {
     Unchanged,
 }
 
+#[cfg_attr(not(feature = "images"), allow(dead_code))]
 impl ImageSettings {
     /// Any dimensions, no resizing, WebP at quality 85.
     pub fn new() -> Self {

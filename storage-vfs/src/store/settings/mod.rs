@@ -81,7 +81,7 @@ impl Settings {
 #[must_use]
 pub struct ContainerSettings {
     #[serde(rename = "url", deserialize_with = "reading::url")]
-    pub(super) place: Option<Place>,
+    pub(super) source: Option<ProviderSource>,
     pub(super) create_bucket: Option<bool>,
     #[serde(deserialize_with = "reading::key")]
     pub(super) key: Option<KeyRule<String>>,
@@ -107,12 +107,12 @@ pub struct ContainerSettings {
 impl ContainerSettings {
     /// Where the files live: any URL of [`Vfs::from_url`].
     pub fn url(self, url: impl Into<String>) -> Self {
-        Self { place: Some(Place::Url(Secret(url.into()))), ..self }
+        Self { source: Some(ProviderSource::Url(Secret(url.into()))), ..self }
     }
 
     /// Where the files live, in place of a [`url`](Self::url).
     pub fn provider(self, provider: impl Into<Vfs>) -> Self {
-        Self { place: Some(Place::Provider(provider.into())), ..self }
+        Self { source: Some(ProviderSource::Provider(provider.into())), ..self }
     }
 
     /// Whether a missing bucket is made before the first write. Off by default.
@@ -205,7 +205,7 @@ impl ContainerSettings {
 
     pub(super) fn or(self, defaults: Self) -> Self {
         Self {
-            place: self.place.or(defaults.place),
+            source: self.source.or(defaults.source),
             create_bucket: self.create_bucket.or(defaults.create_bucket),
             key: self.key.or(defaults.key),
             tenants: self.tenants.or(defaults.tenants),
@@ -223,7 +223,7 @@ impl ContainerSettings {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Place {
+pub(super) enum ProviderSource {
     Url(Secret),
     Provider(Vfs),
 }

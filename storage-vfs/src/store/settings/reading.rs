@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::de::{self, Deserialize, Deserializer, Visitor};
 
-use super::environment::{as_it_is, expand, in_template, in_url};
-use super::{KeyRule, Place, Secret, Settings};
+use super::environment::{escape_for_template, escape_for_url, expand, verbatim};
+use super::{KeyRule, ProviderSource, Secret, Settings};
 use crate::error::invalid;
 use crate::quantity::parse_size;
 use crate::store::keys::template::Template;
@@ -43,24 +43,24 @@ fn parsed<'de, D: Deserializer<'de>, T>(
 }
 
 pub fn text<'de, D: Deserializer<'de>>(from: D) -> Read<'de, String, D> {
-    parsed(from, as_it_is, Ok)
+    parsed(from, verbatim, Ok)
 }
 
 pub fn secret<'de, D: Deserializer<'de>>(from: D) -> Read<'de, Secret, D> {
-    parsed(from, as_it_is, |text| Ok(Secret(text)))
+    parsed(from, verbatim, |text| Ok(Secret(text)))
 }
 
-pub fn url<'de, D: Deserializer<'de>>(from: D) -> Read<'de, Place, D> {
-    parsed(from, in_url, |url| Ok(Place::Url(Secret(url))))
+pub fn url<'de, D: Deserializer<'de>>(from: D) -> Read<'de, ProviderSource, D> {
+    parsed(from, escape_for_url, |url| Ok(ProviderSource::Url(Secret(url))))
 }
 
 pub fn key<'de, D: Deserializer<'de>>(from: D) -> Read<'de, KeyRule<String>, D> {
-    parsed(from, in_template, |key| Template::parse(&key).map(|_| KeyRule::Template(key)))
+    parsed(from, escape_for_template, |key| Template::parse(&key).map(|_| KeyRule::Template(key)))
 }
 
 pub fn accept<'de, D: Deserializer<'de>>(from: D) -> Read<'de, Vec<String>, D> {
     let checked = |rule: String| {
-        let rule = expand(&rule, as_it_is).map_err(de::Error::custom)?;
+        let rule = expand(&rule, verbatim).map_err(de::Error::custom)?;
         TypeRule::parse(&rule).map(|_| rule).map_err(de::Error::custom)
     };
     let rules = Option::<Vec<String>>::deserialize(from)?;
@@ -86,7 +86,7 @@ pub fn size<'de, D: Deserializer<'de>>(from: D) -> Read<'de, u64, D> {
         }
 
         fn visit_str<E: de::Error>(self, text: &str) -> Result<u64, E> {
-            let text = expand(text, as_it_is).map_err(E::custom)?;
+            let text = expand(text, verbatim).map_err(E::custom)?;
             parse_size(&text).ok_or_else(|| E::invalid_value(de::Unexpected::Str(&text), &self))
         }
     }

@@ -1,4 +1,4 @@
-//! Tying public details to their content, where no lock keeps two writers apart.
+//! Tying public details to their content by a hash, where no lock keeps two writers apart.
 //!
 //! A length, a time or an ETag can be the same for two writers' files, so only a digest will do.
 
@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
 
-use super::Slot;
+use super::FileRef;
 use super::format::stamp;
 use crate::error::Result;
 use crate::metadata::Metadata;
@@ -31,25 +31,26 @@ impl Hasher {
     }
 }
 
-/// Servers keep times in seconds, so a file that is replaced at once may look the same. One that
-/// has looked the same for this long, and still has the same content, is not read again.
-const SETTLES_IN: Duration = Duration::from_secs(10);
-/// The same for a time with no seconds, as FTP servers give.
-const SETTLES_IN_MINUTES: Duration = Duration::from_secs(70);
-/// The same by the server's own time, whose clock and zone may be wrong.
-const LONG_AGO: Duration = Duration::from_secs(24 * 60 * 60);
-const MOST_REMEMBERED: usize = 16 * 1024;
+/// Servers keep times in seconds, so a file that is replaced at once may have the same metadata.
+/// Once metadata and content have matched for this long, the file is not hashed again.
+const STABLE_AFTER: Duration = Duration::from_secs(10);
+/// As [`STABLE_AFTER`], for a time with no seconds, as FTP servers give.
+const STABLE_AFTER_IF_IN_MINUTES: Duration = Duration::from_secs(70);
+/// A file that is this old is hashed only once. The margin is wide because the server's clock and
+/// zone may be wrong.
+const STABLE_AGE: Duration = Duration::from_secs(24 * 60 * 60);
+const MAX_CACHED: usize = 16 * 1024;
 
 #[derive(Clone, Copy)]
-enum Matched {
+enum Verified {
     FirstAt(Instant),
-    ForGood,
+    Stable,
 }
 
 /// Keyed by a hash of the place, the version and the digest.
-static MATCHED: LazyLock<Mutex<HashMap<blake3::Hash, Matched>>> = LazyLock::new(Mutex::default);
+static VERIFIED: LazyLock<Mutex<HashMap<blake3::Hash, Verified>>> = LazyLock::new(Mutex::default);
 
-impl Slot {
+impl FileRef {
     /// Reads the whole file, and hands each part to `sink`.
     pub(in crate::store) fn read_digest(&self, mut sink: impl io::Write) -> Result<Digest> {
         let (mut file, mut hasher) = (self.fs.open(&self.path)?, Hasher::default());
@@ -60,33 +61,33 @@ impl Slot {
         Ok(hasher.finish())
     }
 
-    /// Whether the content of `file`, which is in this slot, has `digest`.
+    /// Whether the content at this path, whose metadata is `file`, has `digest`.
     pub(super) fn has_digest(&self, file: &Metadata, digest: &Digest) -> Result<bool> {
         let key = [self.fs.info().name(), &self.path, &stamp(file), &digest.0].join("\0");
         let key = blake3::hash(key.as_bytes());
-        let matched = || MATCHED.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = matched().get(&key).copied();
+        let verified = || VERIFIED.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = verified().get(&key).copied();
         let first = match known {
-            Some(Matched::ForGood) => return Ok(true),
-            Some(Matched::FirstAt(first)) => first,
+            Some(Verified::Stable) => return Ok(true),
+            Some(Verified::FirstAt(first)) => first,
             None => Instant::now(),
         };
         let age = file.modified().and_then(|time| time.elapsed().ok());
         let time = file.modified().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
         let is_in_minutes = time.is_some_and(|time| time.as_nanos() % 60_000_000_000 == 0);
-        let settles_in = if is_in_minutes { SETTLES_IN_MINUTES } else { SETTLES_IN };
-        let is_settled = first.elapsed() > settles_in || age.is_some_and(|age| age > LONG_AGO);
+        let stable_after = if is_in_minutes { STABLE_AFTER_IF_IN_MINUTES } else { STABLE_AFTER };
+        let is_stable = first.elapsed() > stable_after || age.is_some_and(|age| age > STABLE_AGE);
         if self.read_digest(io::sink())? != *digest {
-            matched().remove(&key);
+            verified().remove(&key);
             return Ok(false);
         }
         if file.etag().is_some() || file.modified().is_some() {
-            let mut matched = matched();
-            if matched.len() >= MOST_REMEMBERED {
-                matched.clear();
+            let mut verified = verified();
+            if verified.len() >= MAX_CACHED {
+                verified.clear();
             }
-            matched
-                .insert(key, if is_settled { Matched::ForGood } else { Matched::FirstAt(first) });
+            verified
+                .insert(key, if is_stable { Verified::Stable } else { Verified::FirstAt(first) });
         }
         Ok(true)
     }

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use storage_rules::mime::mime_of;
 
-use super::Found;
+use super::FileInfo;
 use super::digest::Digest;
 
 const VERSION: u64 = 1;
@@ -27,12 +27,12 @@ const VERSION: u64 = 1;
 const ATTRIBUTE: &str = "storagedetails";
 
 /// S3 allows 2 kB for all custom names and values together.
-const LARGEST_ATTRIBUTE: usize = 1900;
+const MAX_ATTRIBUTE_LEN: usize = 1900;
 
-const LARGEST_DETAILS: usize = 64 * 1024;
+const MAX_DETAILS_LEN: usize = 64 * 1024;
 
 /// Room for two sets of details, indented.
-pub const LARGEST_ENVELOPE: u64 = 1024 * 1024;
+pub const MAX_ENVELOPE_LEN: u64 = 1024 * 1024;
 
 const IMMUTABLE: &str = "public, max-age=31536000, immutable";
 
@@ -68,7 +68,8 @@ pub struct Envelope {
     replaces: Option<Replaced>,
 }
 
-/// The file that was there when an overwrite began, and still is if that never ended.
+/// The file that an overwrite replaces. It is still the current one if the overwrite was
+/// interrupted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Replaced {
     size: u64,
@@ -78,11 +79,11 @@ struct Replaced {
     details: Option<Details>,
 }
 
-/// Details, and the digest that has proved them to be the file's, if the sidecar has one.
-pub type Described = (Option<Details>, Option<Digest>);
+/// A file's details, and the digest by which they were matched to it, if the sidecar has one.
+pub type MatchedDetails = (Option<Details>, Option<Digest>);
 
 impl Details {
-    /// For a file that has none. It is private, since its details may only have been lost.
+    /// Makes up details for a file that has none. It is private, since its own may have been lost.
     pub fn guess(path: &VfsPath, file: &Metadata) -> Self {
         let modified = file.modified().and_then(|time| timestamp(time).ok()).unwrap_or_default();
         let content_type = file
@@ -104,8 +105,8 @@ impl Details {
         if !is_content_type(&self.content_type) {
             return Err(invalid(format!("{:?} is not a content type", self.content_type)));
         }
-        if to_json(self).len() > LARGEST_DETAILS {
-            let cause = format!("a file's name and custom values may take {LARGEST_DETAILS} bytes");
+        if to_json(self).len() > MAX_DETAILS_LEN {
+            let cause = format!("a file's name and custom values may take {MAX_DETAILS_LEN} bytes");
             return Err(Error::new(ErrorKind::TooLarge, cause));
         }
         Ok(())
@@ -115,7 +116,8 @@ impl Details {
         self.visibility == Visibility::Public
     }
 
-    /// What a cache may keep for good. A private file must never lie in a shared one.
+    /// The `Cache-Control` of an immutable file. A private file gets none, as it must stay out of
+    /// shared caches.
     pub fn cache_control(&self) -> Option<&'static str> {
         (self.unique_key && self.is_public()).then_some(IMMUTABLE)
     }
@@ -142,7 +144,7 @@ impl Details {
 
     fn as_attribute(&self) -> Option<String> {
         let value = URL_SAFE_NO_PAD.encode(to_json(&Envelope::new(self.clone())));
-        (value.len() <= LARGEST_ATTRIBUTE).then_some(value)
+        (value.len() <= MAX_ATTRIBUTE_LEN).then_some(value)
     }
 }
 
@@ -155,41 +157,43 @@ impl Envelope {
         Self { size: Some(size), blake3, ..Self::new(details) }
     }
 
-    pub fn replacing(self, earlier: Found) -> Self {
-        let Found { metadata, details, digest: blake3 } = earlier;
+    pub fn replacing(self, earlier: FileInfo) -> Self {
+        let FileInfo { metadata, details, digest: blake3 } = earlier;
         let replaced = Replaced { size: metadata.len(), stamp: stamp(&metadata), blake3, details };
         Self { replaces: Some(replaced), ..self }
     }
 
-    /// Keeps what `rival` says of its own content, in case its writer wins the key.
-    pub fn beside(self, rival: Self) -> Self {
-        let Self { size: Some(size), blake3: blake3 @ Some(_), details, .. } = rival else {
+    /// Keeps the details from another writer's sidecar, in case that writer's file is the one that
+    /// stays.
+    pub fn keeping_concurrent(self, concurrent: Self) -> Self {
+        let Self { size: Some(size), blake3: blake3 @ Some(_), details, .. } = concurrent else {
             return self;
         };
-        let rival = Replaced { size, stamp: String::new(), blake3, details: Some(details) };
-        Self { replaces: Some(rival), ..self }
+        let concurrent = Replaced { size, stamp: String::new(), blake3, details: Some(details) };
+        Self { replaces: Some(concurrent), ..self }
     }
 
     /// The details in this sidecar that are those of `file`, if any are.
-    pub fn describing(
+    pub fn details_for(
         self,
         file: &Metadata,
         has_digest: impl Fn(&Digest) -> Result<bool>,
-    ) -> Result<Described> {
+    ) -> Result<MatchedDetails> {
         let new = (self.size == Some(file.len())).then_some((Some(self.details), self.blake3));
         let old = self.replaces.filter(|old| old.size == file.len());
         let is_still_old = old.as_ref().is_some_and(|old| old.stamp == stamp(file));
         let old = old.map(|old| (old.details, old.blake3));
         let likeliest_first = if is_still_old { [old, new] } else { [new, old] };
-        let candidates: Vec<Described> = likeliest_first.into_iter().flatten().collect();
+        let candidates: Vec<MatchedDetails> = likeliest_first.into_iter().flatten().collect();
 
         for candidate in &candidates {
             if candidate.1.as_ref().map_or(Ok(false), &has_digest)? {
                 return Ok(candidate.clone());
             }
         }
-        // Where the likeliest has proved wrong, the other is a guess, and no guess is public.
-        let is_usable = |(rank, (details, digest)): &(usize, Described)| {
+        // If the likeliest candidate's digest did not match, the other is only a guess, and a guess
+        // must not make a file public.
+        let is_usable = |(rank, (details, digest)): &(usize, MatchedDetails)| {
             digest.is_none() && (*rank == 0 || !details.as_ref().is_some_and(Details::is_public))
         };
         Ok(candidates.into_iter().enumerate().find(is_usable).unwrap_or_default().1)
@@ -212,7 +216,7 @@ impl Envelope {
         Self::from_json(&URL_SAFE_NO_PAD.decode(value).unwrap_or_default(), file)
     }
 
-    /// Damaged details are as good as none: the file must still open.
+    /// Damaged details count as missing, so that the file still opens.
     pub fn from_json(json: &[u8], file: &VfsPath) -> Result<Option<Self>> {
         let value =
             decode_text(json).ok().and_then(|text| serde_json::from_str::<Value>(&text).ok());
@@ -268,7 +272,7 @@ fn to_json(value: &impl Serialize) -> Vec<u8> {
     serde_json::to_vec(value).expect("every key is a string")
 }
 
-/// No comma: of `image/png;x, text/html` a browser believes the second half.
+/// A comma is refused: given `image/png;x, text/html`, a browser uses the second type.
 fn is_content_type(text: &str) -> bool {
     let (essence, parameters) = text.split_once(';').unwrap_or((text, ""));
     essence.split_once('/').is_some_and(|(kind, format)| is_type_name(kind) && is_type_name(format))

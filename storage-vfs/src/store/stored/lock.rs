@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::keyed_lock::{KeyedGuard, KeyedLock};
 use crate::provider::locks::PathLock;
 
-use super::Slot;
+use super::FileRef;
 
 static AMONG_THREADS: LazyLock<KeyedLock> = LazyLock::new(KeyedLock::default);
 
@@ -23,18 +23,20 @@ pub struct Lock {
     holds_off_processes: bool,
 }
 
-/// Locks a slot whose file must exist, one to be filled, or both. They are taken together and
+/// Locks a file that must exist, one to be written, or both. They are locked together and
 /// in one order, so that two moves in opposite directions cannot wait for each other.
 ///
 /// # Errors
 ///
 /// `NotFound` may come early for `existing`, so that no folder is made just for its lock.
-pub fn lock(existing: Option<&Slot>, to_fill: Option<&Slot>) -> Result<Lock> {
-    let slots = || existing.into_iter().chain(to_fill);
-    let among_threads = AMONG_THREADS.lock(slots().map(|slot| nfc(&slot.path).into()).collect());
-    let lockers: Vec<_> = slots().map(|slot| slot.fs.locker_of(&slot.path)).collect();
-    if let Some(slot) = existing.filter(|_| lockers.iter().any(Option::is_some)) {
-        slot.metadata()?;
+pub fn lock(existing: Option<&FileRef>, to_write: Option<&FileRef>) -> Result<Lock> {
+    let file_refs = || existing.into_iter().chain(to_write);
+    let among_threads =
+        AMONG_THREADS.lock(file_refs().map(|file_ref| nfc(&file_ref.path).into()).collect());
+    let lockers: Vec<_> =
+        file_refs().map(|file_ref| file_ref.fs.locker_of(&file_ref.path)).collect();
+    if let Some(file_ref) = existing.filter(|_| lockers.iter().any(Option::is_some)) {
+        file_ref.metadata()?;
     }
     let wanted = lockers.len();
     // A file must still be deleted from a full disk, and copied from a read-only one.
@@ -49,7 +51,7 @@ pub fn lock(existing: Option<&Slot>, to_fill: Option<&Slot>) -> Result<Lock> {
 }
 
 impl Lock {
-    /// Whether other processes are kept from all of its slots.
+    /// Whether it excludes other processes from all of its files.
     pub fn holds_off_processes(&self) -> bool {
         self.holds_off_processes
     }

@@ -10,14 +10,14 @@ pub(super) mod digest;
 pub(super) mod file;
 pub(super) mod format;
 pub(super) mod lock;
-mod sending;
+mod transfer;
 mod writing;
 
 use std::io::Read;
 
 use self::digest::Digest;
-use self::format::{Details, Envelope, LARGEST_ENVELOPE};
-pub(super) use self::sending::{Original, Sending};
+use self::format::{Details, Envelope, MAX_ENVELOPE_LEN};
+pub(super) use self::transfer::{Transfer, TransferKind};
 use super::keys::SIDECAR_FOLDER;
 use crate::error::{Error, ErrorKind, Result, found};
 use crate::metadata::Metadata;
@@ -26,56 +26,57 @@ use crate::provider::WriteOptions;
 use crate::vfs::Vfs;
 
 /// How often to start again on a file that another writer keeps changing.
-const TRIES: usize = 8;
+const MAX_ATTEMPTS: usize = 8;
 
-/// A file's place: its provider, and its path from the container's root.
+/// Refers to a file that may or may not exist: its provider, and its path from the container's
+/// root.
 #[derive(Clone, Debug)]
-pub(super) struct Slot {
+pub(super) struct FileRef {
     pub fs: Vfs,
     pub path: VfsPath,
 }
 
-/// A file that is in its slot.
+/// What is known of a file that exists.
 #[derive(Clone, Debug)]
-pub(super) struct Found {
+pub(super) struct FileInfo {
     pub metadata: Metadata,
     /// `None` for a file that was put there by other means.
     pub details: Option<Details>,
-    /// That of the content, if the details depend on it.
+    /// The content's digest, if the details were matched by it.
     pub digest: Option<Digest>,
 }
 
-impl Found {
+impl FileInfo {
     pub fn details_or_guess(&self, path: &VfsPath) -> Details {
         self.details.clone().unwrap_or_else(|| Details::guess(path, &self.metadata))
     }
 }
 
-impl Slot {
-    /// To a container, a folder is nothing.
+impl FileRef {
+    /// A folder is `NotFound`, since a container has only files.
     pub fn metadata(&self) -> Result<Metadata> {
         Ok(Some(self.fs.metadata_at(&self.path)?)
             .filter(Metadata::is_file)
             .ok_or(ErrorKind::NotFound)?)
     }
 
-    pub fn is_taken(&self) -> Result<bool> {
+    pub fn exists(&self) -> Result<bool> {
         Ok(found(self.metadata())?.is_some())
     }
 
-    pub fn find(&self) -> Result<Found> {
+    pub fn stat(&self) -> Result<FileInfo> {
         let mut metadata = self.metadata()?;
-        for _ in 0..TRIES {
+        for _ in 0..MAX_ATTEMPTS {
             if let Some(envelope) = Envelope::from_attributes(metadata.attributes(), &self.path)? {
-                return Ok(Found { metadata, details: Some(envelope.details), digest: None });
+                return Ok(FileInfo { metadata, details: Some(envelope.details), digest: None });
             }
             let has_digest = |digest: &Digest| self.has_digest(&metadata, digest);
-            let described = self.read_sidecar()?.map(|it| it.describing(&metadata, has_digest));
+            let described = self.read_sidecar()?.map(|it| it.details_for(&metadata, has_digest));
             // Readers take no lock, so the sidecar may be that of a newer file.
             let now = self.metadata()?;
             if format::stamp(&now) == format::stamp(&metadata) {
                 let (details, digest) = described.transpose()?.unwrap_or_default();
-                return Ok(Found { metadata, details, digest });
+                return Ok(FileInfo { metadata, details, digest });
             }
             metadata = now;
         }
@@ -83,7 +84,7 @@ impl Slot {
     }
 
     /// Whether another file has taken the place of `file`.
-    pub fn has_replaced(&self, file: &Found) -> Result<bool> {
+    pub fn has_replaced(&self, file: &FileInfo) -> Result<bool> {
         let Some(now) = found(self.metadata())? else { return Ok(false) };
         let has_digest = |digest| self.has_digest(&now, digest);
         Ok(format::stamp(&now) != format::stamp(&file.metadata)
@@ -91,13 +92,14 @@ impl Slot {
     }
 
     /// The digest of the content that `file`'s details belong to.
-    fn digest_of(&self, file: &Found) -> Result<Digest> {
+    fn digest_of(&self, file: &FileInfo) -> Result<Digest> {
         if let Some(known) = &file.digest {
             return Ok(known.clone());
         }
         let digest = self.read_digest(std::io::sink())?;
-        // A writer changes the sidecar first, so this tells if what was read is another's.
-        let now = self.find()?;
+        // A writer changes the sidecar first, so reading it again shows whether the content that
+        // was hashed is another writer's.
+        let now = self.stat()?;
         let is_same = format::stamp(&now.metadata) == format::stamp(&file.metadata)
             && now.details == file.details
             && now.digest.is_none_or(|now| now == digest);
@@ -119,7 +121,7 @@ impl Slot {
     fn read_sidecar(&self) -> Result<Option<Envelope>> {
         let Some(file) = found(self.fs.open(&self.sidecar_path()))? else { return Ok(None) };
         let mut json = Vec::new();
-        file.take(LARGEST_ENVELOPE).read_to_end(&mut json)?;
+        file.take(MAX_ENVELOPE_LEN).read_to_end(&mut json)?;
         Envelope::from_json(&json, &self.path)
     }
 

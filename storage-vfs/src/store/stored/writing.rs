@@ -3,11 +3,11 @@
 use super::digest::Digest;
 use super::format::{self, Details, Envelope};
 use super::lock::{Lock, lock};
-use super::{Found, Slot, TRIES, keeps_changing};
+use super::{FileInfo, FileRef, MAX_ATTEMPTS, keeps_changing};
 use crate::error::{ErrorKind, Result, found};
 use crate::provider::WriteOptions;
 
-impl Slot {
+impl FileRef {
     /// How to write the content that `details` describe.
     pub fn write_options(&self, details: &Details, overwrite: bool) -> Result<WriteOptions> {
         details.check()?;
@@ -19,7 +19,8 @@ impl Slot {
         !self.fs.info().keeps_attributes() || !details.fit_in_attributes()
     }
 
-    /// Whether [`Self::save`] wants a digest. Nobody can race for a key that was just made up.
+    /// Whether [`Self::save`] needs a digest. A key with a new UUID needs none, as no other writer
+    /// can know it.
     pub fn wants_digest(&self, details: &Details) -> bool {
         details.is_public() && !details.unique_key && self.needs_sidecar(details)
     }
@@ -36,10 +37,15 @@ impl Slot {
     ) -> Result<T> {
         let lock = lock(None, Some(self))?;
         let digest = digest.filter(|_| !lock.holds_off_processes());
-        self.fill(&lock, &Envelope::sidecar(details.clone(), size, digest), overwrite, commit)
+        self.commit_with_details(
+            &lock,
+            &Envelope::sidecar(details.clone(), size, digest),
+            overwrite,
+            commit,
+        )
     }
 
-    pub(super) fn fill<T>(
+    pub(super) fn commit_with_details<T>(
         &self,
         lock: &Lock,
         sidecar: &Envelope,
@@ -59,13 +65,13 @@ impl Slot {
                 commit().inspect_err(|error| {
                     // A file that came by other means must not get these details either.
                     if error.kind() == ErrorKind::AlreadyExists
-                        || matches!(self.is_taken(), Ok(false))
+                        || matches!(self.exists(), Ok(false))
                     {
                         self.discard_sidecar();
                     }
                 })
             }
-            None => self.race_to_fill(sidecar, commit),
+            None => self.create_without_lock(sidecar, commit),
             Some(earlier) => {
                 self.write_sidecar(&sidecar.clone().replacing(earlier), &WriteOptions::new())?;
                 let committed = commit()?;
@@ -77,36 +83,42 @@ impl Slot {
         }
     }
 
-    /// The file that is here, with a digest if its details could pass for those of the next.
-    fn find_to_replace(&self, lock: &Lock, overwrite: bool) -> Result<Found> {
+    /// The file that will be replaced. It gets a digest if its public details could be mistaken for
+    /// the new file's.
+    fn find_to_replace(&self, lock: &Lock, overwrite: bool) -> Result<FileInfo> {
         if !overwrite {
             return self.metadata().and(Err(ErrorKind::AlreadyExists.into()));
         }
         retrying(|| {
-            let file = self.find()?;
+            let file = self.stat()?;
             let is_public = file.details.as_ref().is_some_and(Details::is_public);
             if !is_public || lock.holds_off_processes() {
                 return Ok(file);
             }
-            Ok(Found { digest: Some(self.digest_of(&file)?), ..file })
+            Ok(FileInfo { digest: Some(self.digest_of(&file)?), ..file })
         })
     }
 
-    /// Fills an empty slot that another process may be filling too.
-    fn race_to_fill<T>(&self, sidecar: &Envelope, commit: impl FnOnce() -> Result<T>) -> Result<T> {
-        // One that is there already may be that of another server which is about to win the key.
+    /// Creates a file that another process may be creating too.
+    fn create_without_lock<T>(
+        &self,
+        sidecar: &Envelope,
+        commit: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        // An existing sidecar may belong to another server whose file is about to take the key.
         let is_ours = match self.write_sidecar(sidecar, &WriteOptions::new().if_absent()) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => false,
             written => written.map(|()| true)?,
         };
-        // Or it was left behind, and must not make a private file public, even for a moment.
+        // It may also be left over from a deleted file, and must not make a private file public,
+        // even for a moment.
         if !is_ours
             && let Some(there) = self.read_sidecar()?.filter(|there| there.would_expose(sidecar))
         {
-            self.write_sidecar(&sidecar.clone().beside(there), &WriteOptions::new())?;
+            self.write_sidecar(&sidecar.clone().keeping_concurrent(there), &WriteOptions::new())?;
         }
         let committed = commit().inspect_err(|_| {
-            if is_ours && matches!(self.is_taken(), Ok(false)) {
+            if is_ours && matches!(self.exists(), Ok(false)) {
                 self.discard_sidecar();
             }
         })?;
@@ -120,18 +132,19 @@ impl Slot {
         Ok(committed)
     }
 
-    /// Gives the file the details that `change` makes of its own. Returns its length and those.
+    /// Replaces the file's details by the result of `change`. Returns the file's length and its new
+    /// details.
     pub fn update(&self, change: impl Fn(Details) -> Result<Details>) -> Result<(u64, Details)> {
         let lock = lock(Some(self), None)?;
         retrying(|| {
-            let file = self.find()?;
+            let file = self.stat()?;
             let details = change(file.details_or_guess(&self.path))?;
-            self.describe(&lock, &file, &details)?;
+            self.write_details(&lock, &file, &details)?;
             Ok((file.metadata.len(), details))
         })
     }
 
-    fn describe(&self, lock: &Lock, file: &Found, details: &Details) -> Result<()> {
+    fn write_details(&self, lock: &Lock, file: &FileInfo, details: &Details) -> Result<()> {
         details.check()?;
         if self.needs_sidecar(details) {
             let needs_digest = details.is_public() && !lock.holds_off_processes();
@@ -149,7 +162,7 @@ impl Slot {
         Ok(())
     }
 
-    /// Removes the file, and says whether it was there.
+    /// Deletes the file and its sidecar, and says whether the file was there.
     pub fn delete(&self) -> Result<bool> {
         let Some(_lock) = found(lock(Some(self), None))? else { return Ok(false) };
         let Some(file) = found(self.metadata())? else { return Ok(false) };
@@ -164,5 +177,5 @@ impl Slot {
 /// Starts `attempt` again when another writer has changed the file under it.
 fn retrying<T>(attempt: impl Fn() -> Result<T>) -> Result<T> {
     let is_final = |outcome: &Result<T>| !outcome.as_ref().is_err_and(|e| e.is_changed_meanwhile());
-    (0..TRIES).map(|_| attempt()).find(is_final).unwrap_or_else(|| Err(keeps_changing()))
+    (0..MAX_ATTEMPTS).map(|_| attempt()).find(is_final).unwrap_or_else(|| Err(keeps_changing()))
 }

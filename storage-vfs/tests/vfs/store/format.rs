@@ -121,17 +121,17 @@ async fn later_fields_are_kept_and_a_later_version_is_not_guessed_at() {
 
 /// Memory without attributes, which after some changes takes no more, like a killed process.
 #[derive(Clone)]
-struct Mortal {
+struct Crashing {
     files: Memory,
     changes_left: Arc<AtomicIsize>,
 }
 
-impl Mortal {
+impl Crashing {
     fn new(files: &Memory, changes: isize) -> Self {
         Self { files: files.clone(), changes_left: Arc::new(changes.into()) }
     }
 
-    fn spend(&self) -> Result<()> {
+    fn count_change(&self) -> Result<()> {
         if self.changes_left.fetch_sub(1, Relaxed) > 0 {
             Ok(())
         } else {
@@ -140,7 +140,7 @@ impl Mortal {
     }
 }
 
-impl Provider for Mortal {
+impl Provider for Crashing {
     fn open(&self, path: &VfsPath, options: &OpenOptions) -> Result<File> {
         self.files.open(path, options)
     }
@@ -161,24 +161,24 @@ impl Provider for Mortal {
     }
 }
 
-impl Writable for Mortal {
+impl Writable for Crashing {
     fn create(&self, path: &VfsPath, options: &WriteOptions) -> Result<Box<dyn Sink>> {
         let bare = options.clone().with_attributes(Attributes::new());
-        Ok(Box::new(MortalSink(self.clone(), self.files.create(path, &bare)?)))
+        Ok(Box::new(CrashingSink(self.clone(), self.files.create(path, &bare)?)))
     }
     fn apply(&self, path: &VfsPath, edit: &Edit) -> Result<()> {
-        self.spend().and_then(|()| self.files.apply(path, edit))
+        self.count_change().and_then(|()| self.files.apply(path, edit))
     }
 }
 
-struct MortalSink(Mortal, Box<dyn Sink>);
+struct CrashingSink(Crashing, Box<dyn Sink>);
 
-impl Sink for MortalSink {
+impl Sink for CrashingSink {
     fn push(&mut self, chunk: Bytes) -> Result<()> {
         self.1.push(chunk)
     }
     fn commit(self: Box<Self>) -> Result<Written> {
-        self.0.spend().and_then(|()| self.1.commit())
+        self.0.count_change().and_then(|()| self.1.commit())
     }
 }
 
@@ -195,15 +195,15 @@ async fn crash_at_any_step_leaves_every_file_with_its_own_details() {
         let mut seen = Vec::new();
         for changes in 0..6 {
             let files = Memory::new();
-            let restarted = container_on(Mortal::new(&files, isize::MAX), |c| c);
+            let restarted = container_on(Crashing::new(&files, isize::MAX), |c| c);
             restarted.save_all([upload("one", "a"), upload("two", "b")]).await;
 
-            let doomed = container_on(Mortal::new(&files, changes), |c| c);
+            let crashing = container_on(Crashing::new(&files, changes), |c| c);
             let succeeded = match operation {
-                "overwrite" => doomed.save(upload("new", "a")).await.is_ok(),
-                "create" => doomed.save(upload("new", "c")).await.is_ok(),
-                "move" => doomed.move_to("a", Destination::new("b").overwrite()).await.is_ok(),
-                _ => doomed.delete("a").await.is_ok(),
+                "overwrite" => crashing.save(upload("new", "a")).await.is_ok(),
+                "create" => crashing.save(upload("new", "c")).await.is_ok(),
+                "move" => crashing.move_to("a", Destination::new("b").overwrite()).await.is_ok(),
+                _ => crashing.delete("a").await.is_ok(),
             };
             let mut state = Vec::new();
             for file in restarted.list("").await.unwrap() {
@@ -226,13 +226,13 @@ async fn sidecar_that_was_left_behind_never_makes_a_new_file_public() {
     let mut seen = Vec::new();
     for changes in 0..5 {
         let files = Memory::new();
-        let restarted = container_on(Mortal::new(&files, isize::MAX), |c| c);
+        let restarted = container_on(Crashing::new(&files, isize::MAX), |c| c);
         let old = Upload::new("old", "old").at_key("a").with_visibility(Visibility::Public);
         restarted.save(old).await.unwrap();
         Vfs::new(files.clone()).remove("host/a").unwrap();
 
-        let doomed = container_on(Mortal::new(&files, changes), |c| c);
-        let _ = doomed.save(Upload::new("new", "new").at_key("a")).await;
+        let crashing = container_on(Crashing::new(&files, changes), |c| c);
+        let _ = crashing.save(Upload::new("new", "new").at_key("a")).await;
         let info = restarted.info("a").await;
         seen.extend(info.map(|file| (file.name().to_owned(), file.visibility())));
     }

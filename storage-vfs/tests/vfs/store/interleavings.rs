@@ -17,20 +17,20 @@ struct Stepped {
     files: Memory,
     keeps_attributes: bool,
     time: SystemTime,
-    turns: Option<Arc<Mutex<Turns>>>,
+    channels: Option<Arc<Mutex<StepChannels>>>,
 }
 
-struct Turns {
+struct StepChannels {
     has_stopped: Sender<()>,
-    may_go: Receiver<()>,
+    resume: Receiver<()>,
 }
 
 impl Stepped {
     fn step(&self) -> &Memory {
-        if let Some(turns) = &self.turns {
-            let turns = turns.lock().unwrap();
-            turns.has_stopped.send(()).unwrap();
-            turns.may_go.recv().unwrap();
+        if let Some(channels) = &self.channels {
+            let channels = channels.lock().unwrap();
+            channels.has_stopped.send(()).unwrap();
+            channels.resume.recv().unwrap();
         }
         &self.files
     }
@@ -132,9 +132,9 @@ fn interleave(files: &Stepped, actions: [&'static str; 2], random: &mut fastrand
     let reader = files.server("reader");
     let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
     let start = |(tenant, action): (_, &'static str)| {
-        let ((has_stopped, stopped), (go, may_go)) = (channel(), channel());
-        let turns = Some(Arc::new(Mutex::new(Turns { has_stopped, may_go })));
-        let files = Stepped { turns, ..files.clone() };
+        let ((has_stopped, stopped), (go, resume)) = (channel(), channel());
+        let channels = Some(Arc::new(Mutex::new(StepChannels { has_stopped, resume })));
+        let files = Stepped { channels, ..files.clone() };
         let thread = std::thread::spawn(move || drop(block_on(act(files.server(tenant), action))));
         stopped.recv().unwrap();
         (go, stopped, thread)
@@ -170,7 +170,7 @@ fn no_order_of_two_servers_steps_makes_private_content_public() {
     ] {
         for round in 0..40 {
             let (time, keeps_attributes) = (SystemTime::now(), round % 4 == 0);
-            let files = Stepped { files: Memory::new(), keeps_attributes, time, turns: None };
+            let files = Stepped { files: Memory::new(), keeps_attributes, time, channels: None };
             if has_file {
                 let saved = block_on(files.server("first").save(upload("public"))).unwrap();
                 assert_eq!(block_on(files.server("other").info("a")).unwrap(), saved);

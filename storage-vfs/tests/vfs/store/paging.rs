@@ -15,7 +15,7 @@ struct Counting {
     disk: Physical,
     listed: Arc<Mutex<usize>>,
     /// If it is set, the first listing answers every call, and the wrapper takes no partial ones.
-    kept: Option<Arc<Mutex<Option<Listing>>>>,
+    cached: Option<Arc<Mutex<Option<Listing>>>>,
 }
 
 impl Provider for Counting {
@@ -33,8 +33,8 @@ impl Provider for Counting {
             *self.listed.lock().unwrap() += 1;
             !name.ends_with("hidden")
         });
-        Ok(match &self.kept {
-            Some(kept) => kept.lock().unwrap().get_or_insert(listing).clone(),
+        Ok(match &self.cached {
+            Some(cached) => cached.lock().unwrap().get_or_insert(listing).clone(),
             None => listing,
         })
     }
@@ -44,7 +44,7 @@ impl Provider for Counting {
     }
 
     fn info(&self) -> ProviderInfo {
-        match self.kept {
+        match self.cached {
             Some(_) => self.disk.info(),
             None => self.disk.info().with_partial_listings::<Self>(),
         }
@@ -62,7 +62,7 @@ fn disk_with(names: &[String]) -> (TempDir, Counting) {
         std::fs::write(folder.path().join("host").join(name), "").unwrap();
     }
     let disk = Physical::new(folder.path()).unwrap();
-    (folder, Counting { disk, listed: Arc::default(), kept: None })
+    (folder, Counting { disk, listed: Arc::default(), cached: None })
 }
 
 fn numbered(numbers: impl Iterator<Item = usize>, end: &str) -> Vec<String> {
@@ -120,7 +120,7 @@ async fn name_in_two_unicode_forms_is_listed_once_through_layers() {
 async fn wrapper_that_caches_listings_is_asked_for_the_whole_folder() {
     let names = numbered(0..30, ".txt");
     let (_folder, disk) = disk_with(&names);
-    let fs = Vfs::new(Counting { kept: Some(Arc::default()), ..disk });
+    let fs = Vfs::new(Counting { cached: Some(Arc::default()), ..disk });
     let (docs, mut token) = (container_on(&fs, |c| c), None);
     for right in names.chunks(10) {
         assert_eq!(page(&docs, "", &mut token).await, right);

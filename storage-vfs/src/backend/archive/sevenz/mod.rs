@@ -5,9 +5,9 @@ mod start;
 use std::io::{BufReader, Read};
 use std::sync::{Mutex, OnceLock};
 
-use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Error as Fault, Password};
+use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Error as SevenZError, Password};
 
-use super::index::{Indexer, LONGEST_NAME, warn_left_out};
+use super::index::{Indexer, MAX_NAME_LEN, warn_left_out};
 use super::scratch::Scratch;
 use super::{ArchiveBuilder, Format, Unpack, time};
 use crate::backend::source::{Source, Window};
@@ -25,7 +25,8 @@ struct SevenZ {
     scratch: Scratch,
     /// Where each entry starts in `scratch`, once it is unpacked and checked.
     starts: Vec<OnceLock<u64>>,
-    /// Held while unpacking. It keeps why a block is damaged, so that it is not tried again.
+    /// Locked while unpacking. It holds each damaged block's error, so that the block is not tried
+    /// again.
     damage: Mutex<Vec<Option<String>>>,
 }
 
@@ -33,10 +34,10 @@ fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
     let options = indexer.options;
     let Some(packed) = start::locate(&source)? else { return Ok(Box::new(Empty)) };
     let mut input = BufReader::new(packed.clone());
-    let list_kib = kib(options.longest_list());
+    let list_kib = kib(options.max_index_len());
     let archive = match Archive::read_with_memory_limit(&mut input, &Password::empty(), list_kib) {
-        Err(Fault::MaxMemLimited { .. }) => return Err(options.too_many_entries()),
-        read => read.map_err(translate)?,
+        Err(SevenZError::MaxMemLimited { .. }) => return Err(options.too_many_entries()),
+        read => read.map_err(convert_error)?,
     };
     for (id, entry) in archive.files.iter().enumerate() {
         if archive.is_file_encrypted(id) {
@@ -90,7 +91,7 @@ fn describe(entry: &ArchiveEntry) -> Metadata {
 impl SevenZ {
     fn target(&self, link: usize) -> Result<String> {
         let mut target = Vec::new();
-        self.content(link)?.take(LONGEST_NAME as u64).read_to_end(&mut target)?;
+        self.content(link)?.take(MAX_NAME_LEN as u64).read_to_end(&mut target)?;
         Ok(String::from_utf8_lossy(&target).into())
     }
 
@@ -127,7 +128,7 @@ impl SevenZ {
         let (password, mut input) = (Password::empty(), BufReader::new(self.packed.clone()));
         let decoder = BlockDecoder::new_with_memory_limit(
             1,
-            kib(options.largest_dictionary()),
+            kib(options.max_dictionary_size()),
             block,
             archive,
             &password,
@@ -143,8 +144,8 @@ impl SevenZ {
             Ok(true)
         };
         match decoder.for_each_entries(&mut keep) {
-            Err(Fault::MaxMemLimited { .. }) => Err(options.dictionary_too_large()),
-            decoded => decoded.map(drop).map_err(translate),
+            Err(SevenZError::MaxMemLimited { .. }) => Err(options.dictionary_too_large()),
+            decoded => decoded.map(drop).map_err(convert_error),
         }
     }
 }
@@ -164,22 +165,24 @@ impl Unpack for Empty {
     }
 }
 
-fn translate(fault: Fault) -> Error {
-    match fault {
-        Fault::Io(error, _) | Fault::MaybeBadPassword(error) => FORMAT.failed(error),
-        Fault::PasswordRequired => FORMAT.encrypted(),
-        Fault::UnsupportedCompressionMethod(method) if method.contains("AES") => FORMAT.encrypted(),
-        Fault::UnsupportedCompressionMethod(method) => {
+fn convert_error(error: SevenZError) -> Error {
+    match error {
+        SevenZError::Io(error, _) | SevenZError::MaybeBadPassword(error) => FORMAT.failed(error),
+        SevenZError::PasswordRequired => FORMAT.encrypted(),
+        SevenZError::UnsupportedCompressionMethod(method) if method.contains("AES") => {
+            FORMAT.encrypted()
+        }
+        SevenZError::UnsupportedCompressionMethod(method) => {
             FORMAT.unsupported(format_args!("is compressed with {method}"))
         }
-        Fault::Unsupported(what) => {
+        SevenZError::Unsupported(what) => {
             FORMAT.unsupported(format_args!("uses a rare feature ({what})"))
         }
-        Fault::BadSignature(_) => FORMAT.damaged("its signature is wrong"),
-        Fault::ChecksumVerificationFailed | Fault::NextHeaderCrcMismatch => {
+        SevenZError::BadSignature(_) => FORMAT.damaged("its signature is wrong"),
+        SevenZError::ChecksumVerificationFailed | SevenZError::NextHeaderCrcMismatch => {
             FORMAT.damaged("a checksum is wrong")
         }
-        Fault::Other(cause) => FORMAT.damaged(cause),
+        SevenZError::Other(cause) => FORMAT.damaged(cause),
         other => FORMAT.damaged(other),
     }
 }

@@ -7,7 +7,7 @@ use std::io::{self, Read};
 
 use tar::{Entry, Header, PaxExtensions};
 
-use super::{FORMAT, LONGEST_HEADERS};
+use super::{FORMAT, MAX_HEADERS_LEN};
 
 /// What earlier headers said about the next entry.
 #[derive(Default)]
@@ -17,8 +17,8 @@ pub(super) struct Extensions {
     pax: Vec<u8>,
 }
 
-/// An entry, by all of its headers.
-pub(super) struct Described {
+/// An entry's fields, merged from its own header and the extension headers before it.
+pub(super) struct EntryHeader {
     pub name: Vec<u8>,
     pub target: Vec<u8>,
     /// The true length of a sparse file in pax form, which the library takes for a plain one.
@@ -26,12 +26,12 @@ pub(super) struct Described {
 }
 
 impl Extensions {
-    /// Takes in `entry` if it only describes others, and says whether it does.
-    pub fn absorb(&mut self, entry: &mut Entry<'_, impl Read>) -> io::Result<bool> {
+    /// Consumes `entry` if it is an extension header, and says whether it was.
+    pub fn read_extension(&mut self, entry: &mut Entry<'_, impl Read>) -> io::Result<bool> {
         match entry.header().entry_type().as_byte() {
             b'L' => self.name = Some(up_to_nul(&content(entry)?).to_vec()),
             b'K' => self.target = Some(up_to_nul(&content(entry)?).to_vec()),
-            // Solaris has the capital.
+            // Solaris writes pax headers with a capital `X`.
             b'x' | b'X' => self.pax = content(entry)?,
             // Fields for the whole archive, such as the commit that `git archive` notes.
             b'g' => drop(content(entry)?),
@@ -40,7 +40,7 @@ impl Extensions {
         Ok(true)
     }
 
-    pub fn describe(self, entry: &mut Entry<'_, impl Read>) -> io::Result<Described> {
+    pub fn describe(self, entry: &mut Entry<'_, impl Read>) -> io::Result<EntryHeader> {
         let Self { mut name, mut target, pax } = self;
         let (mut sparse_name, mut sparse_len, len) = (None, None, entry.size());
         let is_gnu_sparse = entry.header().entry_type().is_gnu_sparse();
@@ -58,7 +58,7 @@ impl Extensions {
                 _ => {}
             }
         }
-        Ok(Described {
+        Ok(EntryHeader {
             name: sparse_name.or(name).unwrap_or_else(|| own_name(entry)),
             target: target.or_else(|| Some(entry.link_name_bytes()?.into())).unwrap_or_default(),
             sparse_len,
@@ -84,7 +84,7 @@ pub(super) fn starts_with_header(head: &[u8]) -> bool {
 }
 
 fn content(entry: &mut Entry<'_, impl Read>) -> io::Result<Vec<u8>> {
-    if entry.size() > LONGEST_HEADERS {
+    if entry.size() > MAX_HEADERS_LEN {
         return Err(io::Error::other("a header is far too long"));
     }
     let mut content = Vec::new();

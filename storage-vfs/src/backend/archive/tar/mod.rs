@@ -6,12 +6,12 @@ use std::io::{self, Read};
 
 use tar::{Entries, EntryType};
 
-use self::headers::{Described, Extensions, starts_with_header};
+use self::headers::{EntryHeader, Extensions, starts_with_header};
 use super::compression::{Compression, Decompressor};
-use super::fault::{head_of, kind_of};
+use super::errors::{detect_format, read_head};
 use super::index::{Indexer, warn_left_out};
-use super::metered::Meter;
 use super::names::NameEncoding;
+use super::read_limit::ReadLimit;
 use super::scratch::Scratch;
 use super::{Format, Unpack, time};
 use crate::backend::source::Source;
@@ -22,39 +22,39 @@ use crate::metadata::Metadata;
 pub(super) static FORMAT: Format = Format { name: "tar archive", read, writable: None };
 
 /// The most bytes of headers before one entry, and of padding after the last.
-const LONGEST_HEADERS: u64 = 4 << 20;
+const MAX_HEADERS_LEN: u64 = 4 << 20;
 
 /// Where each file's content starts, or `None` if it cannot be read.
 struct Tar(Vec<Option<(Source, u64)>>);
 
 fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
     let failed = |error| FORMAT.failed(error);
-    let (meter, options) = (Meter::default(), indexer.options);
+    let (read_limit, options) = (ReadLimit::default(), indexer.options);
     let tar = if let Some(method) = compression_of(&source)? {
         // Nothing can seek in a compressed stream, so the files are unpacked now.
         let unpacked = Decompressor::new(method, source.whole(), options);
-        let mut archive = tar::Archive::new(meter.over(unpacked));
-        let tar = list(archive.entries().map_err(failed)?, &meter, None, indexer)?;
-        meter.allow(options.max_size.saturating_add(LONGEST_HEADERS));
+        let mut archive = tar::Archive::new(read_limit.wrap(unpacked));
+        let tar = list(archive.entries().map_err(failed)?, &read_limit, None, indexer)?;
+        read_limit.allow(options.max_size.saturating_add(MAX_HEADERS_LEN));
         let mut rest = archive.into_inner();
-        warn_of_more(&mut rest).map_err(failed)?;
+        warn_of_trailing_data(&mut rest).map_err(failed)?;
         // The checksum comes last.
         io::copy(&mut rest, &mut io::sink()).map_err(failed)?;
         tar
     } else {
         let mut input = source.whole();
-        let mut archive = tar::Archive::new(meter.over(&mut input));
+        let mut archive = tar::Archive::new(read_limit.wrap(&mut input));
         let entries = archive.entries_with_seek().map_err(failed)?;
-        let tar = list(entries, &meter, Some(&source), indexer)?;
-        warn_of_more(input).map_err(failed)?;
+        let tar = list(entries, &read_limit, Some(&source), indexer)?;
+        warn_of_trailing_data(input).map_err(failed)?;
         tar
     };
     Ok(Box::new(tar))
 }
 
 fn compression_of(source: &Source) -> Result<Option<Compression>> {
-    let head = head_of(source)?;
-    match (Compression::of(&head), kind_of(&head)) {
+    let head = read_head(source)?;
+    match (Compression::of(&head), detect_format(&head)) {
         _ if starts_with_header(&head) => Ok(None),
         (None, Some(kind)) if kind.starts_with("compressed") => {
             Err(FORMAT.unsupported(format_args!("is {kind}")))
@@ -64,9 +64,9 @@ fn compression_of(source: &Source) -> Result<Option<Compression>> {
 }
 
 /// `rest` follows the end mark. It holds more than padding where two tars were joined with `cat`.
-fn warn_of_more(rest: impl Read) -> io::Result<()> {
+fn warn_of_trailing_data(rest: impl Read) -> io::Result<()> {
     let mut padding = Vec::new();
-    rest.take(LONGEST_HEADERS).read_to_end(&mut padding)?;
+    rest.take(MAX_HEADERS_LEN).read_to_end(&mut padding)?;
     if padding.iter().any(|byte| *byte != 0) {
         log::warn!("data after a tar's end mark is left out of an archive");
     }
@@ -76,7 +76,7 @@ fn warn_of_more(rest: impl Read) -> io::Result<()> {
 /// `plain` is the archive, if files can be read where they lie in it.
 fn list<R: Read>(
     entries: Entries<'_, R>,
-    meter: &Meter,
+    read_limit: &ReadLimit,
     plain: Option<&Source>,
     indexer: &mut Indexer<'_>,
 ) -> Result<Tar> {
@@ -84,16 +84,16 @@ fn list<R: Read>(
     let names = NameEncoding::of(indexer.options, "windows-1252")?;
     let scratch = Scratch::new();
     let (mut places, mut extensions) = (Vec::new(), Extensions::default());
-    meter.allow(LONGEST_HEADERS);
+    read_limit.allow(MAX_HEADERS_LEN);
     for entry in entries {
         let mut entry = entry.map_err(failed)?;
-        if extensions.absorb(&mut entry).map_err(failed)? {
+        if extensions.read_extension(&mut entry).map_err(failed)? {
             continue;
         }
         let (kind, len) = (entry.header().entry_type(), entry.size());
         indexer.count(len)?;
-        meter.allow(len.saturating_add(LONGEST_HEADERS));
-        let Described { name, target, sparse_len } =
+        read_limit.allow(len.saturating_add(MAX_HEADERS_LEN));
+        let EntryHeader { name, target, sparse_len } =
             std::mem::take(&mut extensions).describe(&mut entry).map_err(failed)?;
         let name = names.decode(&name)?;
         match kind {
@@ -119,7 +119,7 @@ fn list<R: Read>(
             _ => warn_left_out(&name, "it is no file, folder or link"),
         }
     }
-    if meter.has_met_end() {
+    if read_limit.has_hit_eof() {
         return Err(FORMAT.damaged("it stops before its end mark"));
     }
     Ok(Tar(places))

@@ -15,7 +15,7 @@ use crate::error::Result;
 
 /// A file as it lies in the archive.
 #[derive(Clone)]
-pub(super) struct Packed {
+pub(super) struct RawEntry {
     pub bytes: Window,
     pub method: Method,
     pub len: u64,
@@ -26,13 +26,14 @@ pub(super) struct Packed {
 pub(super) enum Method {
     Stored,
     Deflated,
-    /// The library's readers of these take no limit on memory, and its zstd needs a C compiler.
+    /// Decoded by our own `Decompressor`: the zip crate has no memory limit for these, and its zstd
+    /// needs a C compiler.
     Stream(Compression),
     Library,
     Unsupported(CompressionMethod),
 }
 
-impl Packed {
+impl RawEntry {
     pub fn of(entry: &ZipFile<'_, impl Read>, source: &Source) -> Result<Self> {
         let method = match entry.compression() {
             CompressionMethod::Stored => Method::Stored,
@@ -52,12 +53,12 @@ impl Packed {
     }
 
     /// Only for a file that is stored or deflated.
-    pub fn open(&self) -> Result<Content> {
-        // No read would ever check a file whose length was damaged to nothing.
+    pub fn open(&self) -> Result<EntryReader> {
+        // No read would check the CRC of a file whose listed length was damaged to 0.
         if self.len == 0 && self.checksum != 0 {
             return Err(FORMAT.damaged("the file's checksum is wrong"));
         }
-        Ok(Content {
+        Ok(EntryReader {
             packed: self.clone(),
             position: 0,
             inflater: None,
@@ -67,8 +68,8 @@ impl Packed {
     }
 }
 
-pub(super) struct Content {
-    packed: Packed,
+pub(super) struct EntryReader {
+    packed: RawEntry,
     position: u64,
     /// Made by the first read, and again after a seek back.
     inflater: Option<DeflateDecoder<BufReader<Window>>>,
@@ -77,7 +78,7 @@ pub(super) struct Content {
     crc: Crc,
 }
 
-impl Content {
+impl EntryReader {
     /// Reads at least one byte into `buffer`, which ends within the file.
     fn read_some(&mut self, buffer: &mut [u8]) -> Result<usize> {
         let is_deflated = self.packed.method == Method::Deflated;
@@ -95,7 +96,7 @@ impl Content {
     }
 
     fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
-        let Packed { bytes, method, len, checksum } = &mut self.packed;
+        let RawEntry { bytes, method, len, checksum } = &mut self.packed;
         let read = if *method == Method::Deflated {
             let start = || DeflateDecoder::new(BufReader::with_capacity(32 << 10, bytes.clone()));
             self.inflater.get_or_insert_with(start).read(buffer)
@@ -110,7 +111,8 @@ impl Content {
             self.crc.update(&buffer[..count]);
             self.checked += count as u64;
         }
-        // The last bytes are held back, for callers that stop at the length and never read the end.
+        // Fail the read that has the last bytes, since a caller may stop at the length and never
+        // read to the end.
         if self.checked == *len && self.crc.sum() != *checksum {
             return Err(FORMAT.damaged("the file's checksum is wrong"));
         }
@@ -118,7 +120,7 @@ impl Content {
     }
 }
 
-impl Read for Content {
+impl Read for EntryReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let wanted = self.packed.len.saturating_sub(self.position).min(buffer.len() as u64);
         if wanted == 0 {
@@ -130,7 +132,7 @@ impl Read for Content {
     }
 }
 
-impl Seek for Content {
+impl Seek for EntryReader {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
         self.position = sought(target, self.position, self.packed.len)?;
         Ok(self.position)

@@ -1,4 +1,4 @@
-//! The records in a zip's list of files that the library passes over without a word.
+//! Finding the records in a zip's central directory that the zip crate skips silently.
 
 use std::collections::BTreeSet;
 use std::io::{BufReader, Read};
@@ -8,7 +8,8 @@ use crate::backend::archive::index::{REPLACED, warn_left_out};
 use crate::backend::source::Source;
 use crate::error::Result;
 
-/// `start` is where the list starts, and `kept` where each record that the library shows does.
+/// `start` is the offset of the central directory. `kept` has the offset of each record that the
+/// zip crate shows.
 pub(super) fn check_for_hidden(source: &Source, start: u64, kept: &BTreeSet<u64>) -> Result<()> {
     let mut list = BufReader::new(source.window(start, source.len().saturating_sub(start)));
     let (mut record, mut at) = ([0; 46], start);
@@ -17,7 +18,8 @@ pub(super) fn check_for_hidden(source: &Source, start: u64, kept: &BTreeSet<u64>
             [28, 30, 32].map(|at| usize::from(u16::from_le_bytes([record[at], record[at + 1]])));
         let mut rest = vec![0; name_len + extra_len + comment_len];
         list.read_exact(&mut rest).map_err(|error| FORMAT.failed(error))?;
-        // Tools without zip64 let the count start again at 65,536. A write would lose the rest.
+        // Tools without zip64 let the entry count wrap round at 65,536. A write would lose the
+        // uncounted entries.
         if kept.last().is_none_or(|last| at > *last) {
             return Err(FORMAT.unsupported("has more entries than its end record counts"));
         } else if !kept.contains(&at) {

@@ -14,11 +14,11 @@ use zip::read::ZipFile;
 use zip::result::ZipError;
 use zip::{ExtraField, ZipArchive};
 
-use self::content::{Method, Packed};
+use self::content::{Method, RawEntry};
 use super::compression::Decompressor;
-use super::index::{Indexer, LONGEST_NAME};
-use super::metered::Meter;
+use super::index::{Indexer, MAX_NAME_LEN};
 use super::names::NameEncoding;
+use super::read_limit::ReadLimit;
 use super::scratch::Scratch;
 use super::{ArchiveBuilder, Format, Unpack, time};
 use crate::backend::source::{Source, Window};
@@ -31,25 +31,25 @@ pub(super) static FORMAT: Format =
 
 struct Zip {
     /// In the library's order.
-    entries: Vec<Packed>,
+    entries: Vec<RawEntry>,
     options: ArchiveBuilder,
     source: Source,
-    /// Read again for the first file that needs it.
+    /// The zip crate's reader, opened for the first file whose method only it can decode.
     library: OnceLock<ZipArchive<Window>>,
 }
 
 fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
     let names = name_encoding(indexer.options)?;
-    let meter = Meter::default();
-    meter.allow(indexer.options.longest_list());
-    let mut archive = match ZipArchive::new(meter.over(BufReader::new(source.whole()))) {
-        Err(_) if meter.has_run_out() => return Err(indexer.options.too_many_entries()),
-        opened => opened.map_err(translate)?,
+    let read_limit = ReadLimit::default();
+    read_limit.allow(indexer.options.max_index_len());
+    let mut archive = match ZipArchive::new(read_limit.wrap(BufReader::new(source.whole()))) {
+        Err(_) if read_limit.is_exhausted() => return Err(indexer.options.too_many_entries()),
+        opened => opened.map_err(convert_error)?,
     };
-    meter.allow(u64::MAX);
+    read_limit.allow(u64::MAX);
     let mut records = BTreeSet::new();
     for id in 0..archive.len() {
-        let entry = archive.by_index_data(id).map_err(translate)?;
+        let entry = archive.by_index_data(id).map_err(convert_error)?;
         if entry.encrypted() {
             return Err(FORMAT.encrypted());
         }
@@ -60,9 +60,9 @@ fn read(source: Source, indexer: &mut Indexer<'_>) -> Result<Box<dyn Unpack>> {
     let (entries, options) = (Vec::with_capacity(archive.len()), indexer.options.clone());
     let mut zip = Zip { entries, options, source, library: OnceLock::new() };
     for id in 0..archive.len() {
-        let entry = archive.by_index_raw(id).map_err(translate)?;
+        let entry = archive.by_index_raw(id).map_err(convert_error)?;
         let name = names.decode(entry.name_raw())?;
-        zip.entries.push(Packed::of(&entry, &zip.source)?);
+        zip.entries.push(RawEntry::of(&entry, &zip.source)?);
         if is_folder(&entry, &name) {
             indexer.add_folder_by_name(&name, entry.size())?;
         } else if entry.is_symlink() {
@@ -94,7 +94,7 @@ fn modified(entry: &ZipFile<'_, impl Read>) -> Option<SystemTime> {
         ExtraField::ExtendedTimestamp(times) => time::from_unix(times.mod_time()?.into()),
         _ => None,
     });
-    // The oldest field does not say its time zone.
+    // The DOS timestamp has no time zone, so it is read as UTC.
     exact.or_else(|| {
         let civil = jiff::civil::DateTime::try_from(entry.last_modified()?).ok()?;
         time::from_unix(
@@ -107,7 +107,7 @@ impl Zip {
     fn target(&self, link: usize) -> Result<Vec<u8>> {
         let mut target = Vec::new();
         let content = self.open(link, Metadata::file(self.entries[link].len))?;
-        content.take(LONGEST_NAME as u64).read_to_end(&mut target)?;
+        content.take(MAX_NAME_LEN as u64).read_to_end(&mut target)?;
         Ok(target)
     }
 
@@ -115,14 +115,14 @@ impl Zip {
         if let Some(archive) = self.library.get() {
             return Ok(archive.clone());
         }
-        let archive = ZipArchive::new(self.source.whole()).map_err(translate)?;
+        let archive = ZipArchive::new(self.source.whole()).map_err(convert_error)?;
         Ok(self.library.get_or_init(|| archive).clone())
     }
 }
 
 impl Unpack for Zip {
     fn open(&self, id: usize, metadata: Metadata) -> Result<File> {
-        let packed @ Packed { bytes, method, len, checksum } = &self.entries[id];
+        let packed @ RawEntry { bytes, method, len, checksum } = &self.entries[id];
         // A decompressor cannot seek, and starting these again costs too much: unpack the file now.
         let scratch = Scratch::new();
         let start = match method {
@@ -139,7 +139,7 @@ impl Unpack for Zip {
                 start
             }
             Method::Library => {
-                scratch.add(self.library()?.by_index(id).map_err(translate)?, *len, &FORMAT)?
+                scratch.add(self.library()?.by_index(id).map_err(convert_error)?, *len, &FORMAT)?
             }
             Method::Unsupported(method) => {
                 return Err(FORMAT.unsupported(format_args!("compresses it with {method}")));
@@ -149,10 +149,10 @@ impl Unpack for Zip {
     }
 }
 
-fn translate(fault: ZipError) -> Error {
-    match fault {
+fn convert_error(error: ZipError) -> Error {
+    match error {
         ZipError::Io(error) => FORMAT.failed(error),
-        _ if fault.to_string().to_lowercase().contains("multi-disk") => {
+        _ if error.to_string().to_lowercase().contains("multi-disk") => {
             FORMAT.unsupported("is split into several files")
         }
         ZipError::InvalidArchive(cause) if cause.contains("Could not find EOCD") => {

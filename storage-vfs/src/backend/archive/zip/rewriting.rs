@@ -6,7 +6,7 @@ use zip::result::ZipError;
 use zip::write::FullFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use super::{FORMAT, is_folder, name_encoding, translate};
+use super::{FORMAT, convert_error, is_folder, name_encoding};
 use crate::backend::archive::ArchiveBuilder;
 use crate::backend::archive::index::path_inside;
 use crate::backend::source::{Source, Window};
@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::path::VfsPath;
 
 pub(super) struct Plan {
-    /// It goes with all that is below it.
+    /// The path to remove, together with everything below it.
     pub remove: Option<VfsPath>,
     pub add: Option<(VfsPath, Addition)>,
 }
@@ -37,12 +37,12 @@ pub(super) fn rewrite(
     options: &ArchiveBuilder,
 ) -> Result<Source> {
     let source = old.cloned().unwrap_or(Source::Bytes(EMPTY.into()));
-    let mut old = ZipArchive::new(BufReader::new(source.whole())).map_err(translate)?;
+    let mut old = ZipArchive::new(BufReader::new(source.whole())).map_err(convert_error)?;
     let mut output = BufWriter::new(spool());
     // What comes before the first entry may be a program that unpacks or runs the rest.
     let starts = (0..old.len()).filter_map(|id| Some(old.by_index_data(id).ok()?.header_start()));
-    let preface = starts.min().unwrap_or(old.central_directory_start());
-    io::copy(&mut source.window(0, preface), &mut output).map_err(cannot_copy)?;
+    let stub_len = starts.min().unwrap_or(old.central_directory_start());
+    io::copy(&mut source.window(0, stub_len), &mut output).map_err(cannot_copy)?;
 
     let mut new = ZipWriter::new(output).set_auto_large_file();
     new.set_raw_comment(old.comment().into()).map_err(cannot_write)?;
@@ -61,10 +61,10 @@ fn copy_entries(
 ) -> Result<()> {
     let names = name_encoding(options)?;
     let added = add.as_ref().map(|(path, _)| path.clone());
-    // A folder that has no entry of its own would go with its last file.
+    // A folder that has no entry of its own would vanish with its last file, so it gets one.
     let mut emptied = remove.as_ref().and_then(VfsPath::parent).filter(|folder| !folder.is_root());
     for id in 0..old.len() {
-        let entry = old.by_index_raw(id).map_err(translate)?;
+        let entry = old.by_index_raw(id).map_err(convert_error)?;
         let name = names.decode(entry.name_raw())?;
         let path = path_inside(options.name_or_default(&name));
         let lies_in = |top: &Option<VfsPath>| {
@@ -97,13 +97,15 @@ fn write(
     mode: Option<u32>,
 ) -> Result<()> {
     match addition {
-        Addition::Folder => new.add_directory(path, stamped_now()?).map_err(cannot_write),
+        Addition::Folder => {
+            new.add_directory(path, options_with_current_time()?).map_err(cannot_write)
+        }
         Addition::CopyOf(id) => {
-            let entry = old.by_index_raw(id).map_err(translate)?;
+            let entry = old.by_index_raw(id).map_err(convert_error)?;
             new.raw_copy_file_rename(entry, path).map_err(cannot_write)
         }
         Addition::File(content) => {
-            let options = stamped_now()?
+            let options = options_with_current_time()?
                 .compression_method(CompressionMethod::Deflated)
                 .unix_permissions(mode.unwrap_or(0o644))
                 // Deflating can add a little, so this stays well short of 4 GiB.
@@ -115,7 +117,7 @@ fn write(
     }
 }
 
-fn stamped_now() -> Result<FullFileOptions<'static, 'static>> {
+fn options_with_current_time() -> Result<FullFileOptions<'static, 'static>> {
     let now = jiff::Timestamp::now();
     let civil = jiff::tz::Offset::UTC.to_datetime(now).try_into().unwrap_or_default();
     let options = FullFileOptions::default().last_modified_time(civil);
@@ -129,8 +131,8 @@ fn cannot_copy(error: io::Error) -> Error {
     error.downcast().unwrap_or_else(cannot_spool)
 }
 
-fn cannot_write(fault: ZipError) -> Error {
-    match fault {
+fn cannot_write(error: ZipError) -> Error {
+    match error {
         ZipError::Io(error) => cannot_copy(error),
         other => FORMAT.unsupported(format_args!("cannot be copied ({other})")),
     }

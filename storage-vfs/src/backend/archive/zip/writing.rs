@@ -22,8 +22,8 @@ use crate::vfs::Vfs;
 impl Writable for Arc<OnDisk> {
     fn create(&self, path: &VfsPath, options: &WriteOptions) -> Result<Box<dyn Sink>> {
         let (path, overwrites) = (path.clone(), options.overwrites());
-        check_room_for_file(&*self.contents()?, &path, overwrites)?;
-        Ok(Box::new(Draft { zip: self.clone(), path, overwrites, content: spool(), len: 0 }))
+        check_can_create_file(&*self.contents()?, &path, overwrites)?;
+        Ok(Box::new(ZipSink { zip: self.clone(), path, overwrites, content: spool(), len: 0 }))
     }
 
     fn apply(&self, path: &VfsPath, edit: &Edit) -> Result<()> {
@@ -41,7 +41,7 @@ impl Writable for Arc<OnDisk> {
             }
             Edit::Copy { to, overwrite } | Edit::Rename { to, overwrite } => {
                 let id = contents.tree.file(path)?.id;
-                check_room_for_file(contents, to, *overwrite)?;
+                check_can_create_file(contents, to, *overwrite)?;
                 let remove = matches!(edit, Edit::Rename { .. }).then(|| path.clone());
                 remove.iter().try_for_each(|path| check_no_link_above(contents, path))?;
                 let add = Some((to.clone(), Addition::CopyOf(id)));
@@ -52,7 +52,7 @@ impl Writable for Arc<OnDisk> {
     }
 }
 
-struct Draft {
+struct ZipSink {
     zip: Arc<OnDisk>,
     path: VfsPath,
     overwrites: bool,
@@ -60,7 +60,7 @@ struct Draft {
     len: u64,
 }
 
-impl Sink for Draft {
+impl Sink for ZipSink {
     fn push(&mut self, chunk: Bytes) -> Result<()> {
         self.len += chunk.len() as u64;
         self.zip.options.check_limits(0, self.len)?;
@@ -71,7 +71,7 @@ impl Sink for Draft {
         let Self { zip, path, overwrites, content, len } = *self;
         let content = Source::file(content, len);
         change(&zip, |contents| {
-            check_room_for_file(contents, &path, overwrites)?;
+            check_can_create_file(contents, &path, overwrites)?;
             let add = Some((path.clone(), Addition::File(content.clone())));
             Ok(Some(Plan { remove: None, add }))
         })?;
@@ -82,23 +82,24 @@ impl Sink for Draft {
 fn plan_folder(contents: &Contents, path: &VfsPath) -> Result<Option<Plan>> {
     match found(contents.tree.metadata(path, Member::metadata))? {
         Some(file) if file.is_file() => Err(ErrorKind::NotADirectory.into()),
-        // Only the root is there while the archive is not.
+        // While the archive does not exist, only its root is found. Creating the root makes the
+        // archive.
         Some(_) => Ok(contents.source.is_none().then_some(Plan { remove: None, add: None })),
         None => {
-            check_room(contents, path)?;
+            check_can_create(contents, path)?;
             Ok(Some(Plan { remove: None, add: Some((path.clone(), Addition::Folder)) }))
         }
     }
 }
 
-fn check_room_for_file(contents: &Contents, path: &VfsPath, overwrites: bool) -> Result<()> {
+fn check_can_create_file(contents: &Contents, path: &VfsPath, overwrites: bool) -> Result<()> {
     if found(contents.tree.file(path))?.is_some() && !overwrites {
         return Err(ErrorKind::AlreadyExists.into());
     }
-    check_room(contents, path)
+    check_can_create(contents, path)
 }
 
-fn check_room(contents: &Contents, path: &VfsPath) -> Result<()> {
+fn check_can_create(contents: &Contents, path: &VfsPath) -> Result<()> {
     check_length(path)?;
     if is_absolute(path) {
         return Err(Error::new(ErrorKind::InvalidPath, "in a zip, that name means a drive"));
@@ -116,23 +117,25 @@ fn check_no_link_above(contents: &Contents, path: &VfsPath) -> Result<()> {
     })
 }
 
-/// Carries out what `plan` makes of the newest contents. `None` means that nothing need change.
+/// Calls `plan` on the newest contents, and rewrites the archive as it says. `None` means that
+/// nothing need change.
 fn change(zip: &OnDisk, plan: impl Fn(&Contents) -> Result<Option<Plan>>) -> Result<()> {
     loop {
         let existed = zip.contents()?.source.is_some();
-        let _turn = Turn::take(zip)?;
+        let _lock = WriteLock::take(zip)?;
         let old = zip.contents()?;
         if old.source.is_some() && !existed {
             continue;
         }
         let Some(plan) = plan(&old)? else { return Ok(()) };
         let new = rewrite(old.source.as_ref(), plan, &zip.options)?;
-        // What would not open again, as past a limit, must not replace what does.
+        // An archive that would not open, for example because it exceeds a limit, must not replace
+        // one that does.
         Contents::read(new.clone(), &zip.options, None)?;
         match replace(zip, &new, old.source.is_none()) {
             // A file that does not exist cannot be locked, and another writer made it first.
             Err(error) if error.kind() == ErrorKind::AlreadyExists && zip.version()?.is_some() => {}
-            replaced => return replaced.map_err(|error| zip.outage(error)),
+            replaced => return replaced.map_err(|error| zip.unavailable_if_gone(error)),
         }
     }
 }
@@ -150,15 +153,15 @@ fn replace(zip: &OnDisk, content: &Source, is_new: bool) -> Result<()> {
     writer.commit().map(drop)
 }
 
-/// The right to replace the file, so that of two changes neither is lost.
-enum Turn {
-    /// Holds off other programs too.
+/// Held while the archive is replaced, so that neither of two concurrent changes is lost.
+enum WriteLock {
+    /// A file lock, which also excludes other programs.
     File { _locked: fs::File },
-    /// Where a lock would keep readers out as well (Windows), or the disk has none.
+    /// A mutex, where a file lock would also block readers (Windows) or the disk has no locks.
     Process { _guard: std::sync::MutexGuard<'static, ()> },
 }
 
-impl Turn {
+impl WriteLock {
     fn take(zip: &OnDisk) -> Result<Self> {
         static IN_THIS_PROCESS: Mutex<()> = Mutex::new(());
         while cfg!(unix)

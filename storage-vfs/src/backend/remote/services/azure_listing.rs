@@ -44,10 +44,10 @@ pub(super) fn list_range(
     url: &str,
     mut found: RangeListing,
 ) -> Result<RangeListing> {
-    const LARGEST_PAGE: usize = 5000;
+    const MAX_RESULTS: usize = 5000;
     let (url, range) = (listing_url(url, &found.prefix(), false), found.range.clone());
     let fetch = |marker: &str, count: usize| {
-        fetch(client, via, &format!("{url}&maxresults={}", count.clamp(1, LARGEST_PAGE)), marker)
+        fetch(client, via, &format!("{url}&maxresults={}", count.clamp(1, MAX_RESULTS)), marker)
     };
     // The first reply ends where the caller will stop, so that its marker starts the next page.
     let (mut page, mut marker) = match range.marker.as_deref().map(|it| fetch(it, range.count)) {
@@ -58,7 +58,7 @@ pub(super) fn list_range(
     };
     let mut passed = 0;
     loop {
-        let lacked = found.lacking();
+        let remained = found.remaining();
         page.into_iter().for_each(|item| _ = found.add(item));
         if marker.is_empty() {
             return Ok(found);
@@ -67,9 +67,10 @@ pub(super) fn list_range(
         if found.end_after_reply() {
             return Ok(found);
         }
-        // Far from the range, it takes ever longer steps.
-        passed = if found.lacking() == lacked { (passed * 2).clamp(100, LARGEST_PAGE) } else { 0 };
-        (page, marker) = fetch(&marker, found.lacking().saturating_add(passed))?;
+        // While a reply has nothing in the range, each next one is twice as large.
+        passed =
+            if found.remaining() == remained { (passed * 2).clamp(100, MAX_RESULTS) } else { 0 };
+        (page, marker) = fetch(&marker, found.remaining().saturating_add(passed))?;
     }
 }
 

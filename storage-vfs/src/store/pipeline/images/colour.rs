@@ -8,7 +8,7 @@ use std::io::Cursor;
 use image::DynamicImage;
 use lcms2::{CIExyY, CIExyYTRIPLE, Flags, Intent, PixelFormat, Pod, Profile, ToneCurve, Transform};
 
-/// Of white, red, green and blue: where each lies in the CIE's diagram.
+/// The CIE xy chromaticities of the white point, and of red, green and blue.
 type Primaries = [(f64, f64); 4];
 
 const D65: (f64, f64) = (0.3127, 0.329);
@@ -20,7 +20,8 @@ pub fn embedded(icc: &[u8]) -> Option<Profile> {
     Profile::new_icc(icc).ok()
 }
 
-/// A PNG has four ways to name its colours. They count in the order of its specification.
+/// A PNG can name its colour space in four ways. The specification's order of precedence is cICP,
+/// iCCP, sRGB, and last cHRM with gAMA.
 pub fn of_png(content: &[u8], embedded: Option<Profile>) -> Option<Profile> {
     let mut decoder = png::Decoder::new(Cursor::new(content));
     decoder.set_ignore_iccp_chunk(true);
@@ -35,9 +36,9 @@ pub fn of_png(content: &[u8], embedded: Option<Profile>) -> Option<Profile> {
             12 => DISPLAY_P3,
             _ => return None,
         };
-        // Displays show the curves of ordinary video as they show sRGB's.
+        // These are the transfer functions of SDR video, which displays treat as sRGB's.
         matches!(codes.transfer_function, 1 | 6 | 13..=15)
-            .then(|| made_of(primaries, None, is_grey))?
+            .then(|| build_profile(primaries, None, is_grey))?
     });
     by_code.or(embedded).or_else(|| {
         let primaries = info.chromaticities().map_or(SRGB, |own| {
@@ -51,12 +52,12 @@ pub fn of_png(content: &[u8], embedded: Option<Profile>) -> Option<Profile> {
         let gamma = gamma.filter(|gamma| gamma.is_finite() && (gamma - 2.2).abs() > 0.1);
         let is_near = |(a, b): (&(f64, f64), (f64, f64))| (a.0 - b.0).hypot(a.1 - b.1) < 0.002;
         let is_srgb = gamma.is_none() && primaries.iter().zip(SRGB).all(is_near);
-        (!is_srgb).then(|| made_of(primaries, gamma, is_grey))?
+        (!is_srgb).then(|| build_profile(primaries, gamma, is_grey))?
     })
 }
 
 /// With no `gamma`, it has the curve of sRGB.
-fn made_of(primaries: Primaries, gamma: Option<f64>, is_grey: bool) -> Option<Profile> {
+fn build_profile(primaries: Primaries, gamma: Option<f64>, is_grey: bool) -> Option<Profile> {
     let [white, red, green, blue] = primaries.map(|(x, y)| CIExyY { x, y, Y: 1.0 });
     let curve = match gamma {
         Some(gamma) => ToneCurve::new_parametric(1, &[gamma]),
@@ -120,7 +121,7 @@ fn convert_rgb<T: Pod, const CHANNELS: usize>(
 const GREY_8: [PixelFormat; 2] = [PixelFormat::GRAY_8, PixelFormat::RGB_8];
 const GREY_16: [PixelFormat; 2] = [PixelFormat::GRAY_16, PixelFormat::RGB_16];
 
-/// Grey stays grey, so a table of its levels does it.
+/// A grey image stays grey, so it is converted through a lookup table of its levels.
 fn convert_grey<T: Pod + Into<usize> + TryFrom<usize>>(
     samples: &mut [T],
     channels: usize,
@@ -134,7 +135,8 @@ fn convert_grey<T: Pod + Into<usize> + TryFrom<usize>>(
     Some(())
 }
 
-/// For grey and for 16 bits, the library's shortcut is a coarse table that is far off in shadows.
+/// For grey and 16-bit images, lcms optimises a transform into a coarse lookup table, which is far
+/// off in the shadows.
 fn exact_if(is_needed: bool) -> Flags {
     if is_needed { Flags::NO_OPTIMIZE } else { Flags::default() }
 }

@@ -11,11 +11,11 @@ use crate::error::{Error, Result};
 use crate::store::RefusalKind;
 
 /// An image of which only the header has been read.
-pub struct Encoded<'a> {
+pub struct EncodedImage<'a> {
     content: &'a [u8],
     codec: Codec,
     decoder: Decoder<'a>,
-    sides: [u32; 2],
+    dimensions: [u32; 2],
     orientation: Orientation,
     max_pixels: u64,
 }
@@ -25,11 +25,11 @@ enum Decoder<'a> {
     Other(Box<dyn ImageDecoder + 'a>),
 }
 
-impl<'a> Encoded<'a> {
+impl<'a> EncodedImage<'a> {
     pub fn open(content: &'a [u8], codec: Codec, max_pixels: u64) -> Result<Self> {
-        let (sides, orientation, decoder) = if codec == Codec::Jpeg {
+        let (dimensions, orientation, decoder) = if codec == Codec::Jpeg {
             let jpeg = Jpeg::parse(content).ok_or_else(damaged)?;
-            (jpeg.sides, jpeg.exif.and_then(orientation), Decoder::Jpeg(jpeg))
+            (jpeg.dimensions, jpeg.exif.and_then(orientation), Decoder::Jpeg(jpeg))
         } else {
             let mut reader = ImageReader::with_format(Cursor::new(content), codec);
             let mut limits = image::Limits::default();
@@ -41,19 +41,19 @@ impl<'a> Encoded<'a> {
             (decoder.dimensions().into(), turn, Decoder::Other(Box::new(decoder)))
         };
         let orientation = orientation.unwrap_or(Orientation::NoTransforms);
-        match sides.map(u64::from).into_iter().product::<u64>() {
+        match dimensions.map(u64::from).into_iter().product::<u64>() {
             0 => Err(damaged()),
             pixels if pixels > max_pixels => Err(too_many_pixels(max_pixels)),
-            _ => Ok(Self { content, codec, decoder, sides, orientation, max_pixels }),
+            _ => Ok(Self { content, codec, decoder, dimensions, orientation, max_pixels }),
         }
     }
 
-    pub fn upright_sides(&self) -> [u32; 2] {
+    pub fn upright_dimensions(&self) -> [u32; 2] {
         use Orientation::*;
-        let [width, height] = self.sides;
+        let [width, height] = self.dimensions;
         match self.orientation {
             Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH => [height, width],
-            _ => self.sides,
+            _ => self.dimensions,
         }
     }
 
@@ -88,7 +88,7 @@ impl<'a> Encoded<'a> {
     }
 }
 
-/// Many programs copy JPEG's prefix into a WebP or a PNG, where it does not belong.
+/// Many programs start a WebP's or a PNG's EXIF with `Exif\0\0`, which only a JPEG should have.
 fn orientation(exif: &[u8]) -> Option<Orientation> {
     Orientation::from_exif_chunk(exif.strip_prefix(b"Exif\0\0").unwrap_or(exif))
 }
@@ -102,5 +102,5 @@ fn refusal(error: &ImageError, max_pixels: u64) -> Error {
 
 fn too_many_pixels(limit: u64) -> Error {
     let message = format!("The image is too large: the limit is {limit} pixels.");
-    RefusalKind::TooManyPixels.because(message)
+    RefusalKind::TooManyPixels.with_message(message)
 }

@@ -12,8 +12,8 @@ use crate::store::pipeline::limits::FileType;
 use crate::store::{ImageFormat, ImageSettings};
 
 const DEFAULT_QUALITY: u8 = 85;
-const LONGEST_WEBP_SIDE: u32 = 16_383;
-const LONGEST_JPEG_SIDE: u32 = 65_535;
+const MAX_WEBP_SIDE: u32 = 16_383;
+const MAX_JPEG_SIDE: u32 = 65_535;
 
 pub fn encode(
     settings: &ImageSettings,
@@ -21,18 +21,18 @@ pub fn encode(
     was: Codec,
 ) -> Result<(Bytes, FileType)> {
     let quality = settings.quality.unwrap_or(DEFAULT_QUALITY);
-    let (codec, longest_side) = match (settings.format, was) {
+    let (codec, max_side) = match (settings.format, was) {
         (ImageFormat::WebP, _) | (ImageFormat::Original, Codec::WebP) => {
-            (Codec::WebP, LONGEST_WEBP_SIDE)
+            (Codec::WebP, MAX_WEBP_SIDE)
         }
         (ImageFormat::Jpeg, _) | (ImageFormat::Original, Codec::Jpeg) => {
-            (Codec::Jpeg, LONGEST_JPEG_SIDE)
+            (Codec::Jpeg, MAX_JPEG_SIDE)
         }
         _ => (Codec::Png, u32::MAX),
     };
     let (width, height) = (image.width(), image.height());
     check_dimensions(
-        &ImageSettings::new().max_width(longest_side).max_height(longest_side),
+        &ImageSettings::new().max_width(max_side).max_height(max_side),
         [width, height],
     )?;
 

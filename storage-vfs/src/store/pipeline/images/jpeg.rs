@@ -1,5 +1,5 @@
-//! JPEG. Its decoder fills in with grey what a file lacks, and does not tell damage from a coding
-//! that it lacks, so the file's segments are read here first.
+//! JPEG. The decoder fills a truncated file with grey, and reports an unsupported coding as it
+//! reports damage, so the file's segments are parsed here first.
 
 use image::{DynamicImage, GrayImage, RgbImage};
 use zune_jpeg::JpegDecoder;
@@ -16,18 +16,18 @@ const END_OF_IMAGE: u8 = 0xD9;
 
 #[derive(Default)]
 pub struct Jpeg<'a> {
-    pub sides: [u32; 2],
+    pub dimensions: [u32; 2],
     pub exif: Option<&'a [u8]>,
     /// Up to the end of the last scan, without the stray bytes that some cameras leave between them.
     segments: Vec<&'a [u8]>,
-    /// What it uses that the decoder lacks.
+    /// The feature of this file that the decoder does not support, if there is one.
     unsupported: Option<&'static str>,
     is_progressive: bool,
     /// From the frame's header: an id, the sampling factors and a table for each colour.
     components: &'a [u8],
     /// Of the 64 coefficients of each component, how many no scan has finished.
     unfinished: usize,
-    has_end_mark: bool,
+    has_end_marker: bool,
 }
 
 struct Pixels {
@@ -44,9 +44,9 @@ impl<'a> Jpeg<'a> {
         while let Some(start) = next_marker(rest) {
             rest = &rest[start..];
             let marker = rest[1];
-            jpeg.has_end_mark = marker == END_OF_IMAGE;
-            let Some(body) = body_of(rest).filter(|_| !jpeg.has_end_mark) else { break };
-            jpeg.note(marker, body)?;
+            jpeg.has_end_marker = marker == END_OF_IMAGE;
+            let Some(body) = body_of(rest).filter(|_| !jpeg.has_end_marker) else { break };
+            jpeg.read_segment(marker, body)?;
             let mut len = 4 + body.len();
             if marker == START_OF_SCAN {
                 // A download that broke off may be filled up with zeros.
@@ -59,16 +59,16 @@ impl<'a> Jpeg<'a> {
             rest = &rest[len..];
         }
         jpeg.segments.truncate(scanned);
-        (scanned > 0 && jpeg.sides[0] > 0).then_some(jpeg)
+        (scanned > 0 && jpeg.dimensions[0] > 0).then_some(jpeg)
     }
 
-    fn note(&mut self, marker: u8, body: &'a [u8]) -> Option<()> {
+    fn read_segment(&mut self, marker: u8, body: &'a [u8]) -> Option<()> {
         let number = |at: usize| Some(u16::from_be_bytes(*body.get(at..)?.first_chunk()?).into());
         match marker {
             0xE1 if body.starts_with(b"Exif\0") => self.exif = self.exif.or(body.get(6..)),
-            // A frame's header. The three that are missing from the range are tables.
+            // A start-of-frame marker. The three that are excluded mark tables or are reserved.
             0xC0..=0xCF if !matches!(marker, 0xC4 | 0xC8 | 0xCC) => {
-                self.sides = [number(3)?, number(1)?];
+                self.dimensions = [number(3)?, number(1)?];
                 self.is_progressive = marker & 3 == 2;
                 self.unfinished = 64 * usize::from(*body.get(5)?);
                 self.components = &body[6..];
@@ -77,13 +77,13 @@ impl<'a> Jpeg<'a> {
                     0xC3 => Some("lossless coding"),
                     0xC5.. => Some("hierarchical coding"),
                     _ if body[0] == 12 => Some("12 bits for each colour"),
-                    _ if is_sampled_oddly(self.components) => Some("a rare subsampling"),
+                    _ if has_unsupported_sampling(self.components) => Some("a rare subsampling"),
                     _ => None,
                 };
             }
-            // The height, where a scanner did not know it at the start.
-            0xDC if self.sides[1] == 0 => {
-                (self.sides[1], self.unsupported) = (number(0)?, Some("a height at its end"));
+            // The DNL marker gives the height, if the encoder did not know it at the start.
+            0xDC if self.dimensions[1] == 0 => {
+                (self.dimensions[1], self.unsupported) = (number(0)?, Some("a height at its end"));
             }
             START_OF_SCAN => {
                 let [first, last, precision] = *body.last_chunk()?;
@@ -93,7 +93,7 @@ impl<'a> Jpeg<'a> {
                     (true, _) => 0,
                 };
                 self.unfinished = self.unfinished.saturating_sub(finished * usize::from(body[0]));
-                if !self.is_progressive && is_split_oddly(self.components, body) {
+                if !self.is_progressive && is_unsupported_scan(self.components, body) {
                     self.unsupported.get_or_insert("subsampled colours in separate scans");
                 }
             }
@@ -104,16 +104,16 @@ impl<'a> Jpeg<'a> {
 
     pub fn verify(&self) -> Result<()> {
         match self.unsupported {
-            Some(_) if self.has_end_mark => Ok(()),
+            Some(_) if self.has_end_marker => Ok(()),
             _ => self.whole_pixels().map(drop),
         }
     }
 
-    /// Gives it in sRGB.
+    /// Returns the pixels in sRGB.
     pub fn decode(&self) -> Result<DynamicImage> {
         let Pixels { mut samples, space, profile } = self.whole_pixels()?;
         let profile = profile.as_deref().and_then(colour::embedded);
-        let [width, height] = self.sides;
+        let [width, height] = self.dimensions;
         let image = match space {
             ColorSpace::CMYK | ColorSpace::YCCK => {
                 samples.as_chunks_mut().0.iter_mut().for_each(|pixel| *pixel = inks(*pixel, space));
@@ -129,16 +129,16 @@ impl<'a> Jpeg<'a> {
     }
 
     fn whole_pixels(&self) -> Result<Pixels> {
-        if !self.has_end_mark && (self.unfinished > 0 || self.unsupported.is_some()) {
+        if !self.has_end_marker && (self.unfinished > 0 || self.unsupported.is_some()) {
             return Err(damaged());
         }
         if let Some(what) = self.unsupported {
-            return Err(RefusalKind::WrongType.because(format!(
+            return Err(RefusalKind::WrongType.with_message(format!(
                 "This JPEG has {what}, which cannot be read here. Save it as an ordinary JPEG or PNG."
             )));
         }
-        // The decoder makes up the bits after the end of a scan. If the last scan is whole, the
-        // picture is the same whatever follows it.
+        // The decoder pads a scan that ends early. So decode twice, with different bytes after the
+        // last scan: only a complete scan gives the same pixels both times.
         let filler: Vec<u8> = (0..512_u32).map(|at| (at * 73 % 251) as u8).collect();
         let pixels = self.pixels(&[], true).ok_or_else(damaged)?;
         let is_whole = self.pixels(&filler, false).is_some_and(|it| it.samples == pixels.samples);
@@ -149,8 +149,8 @@ impl<'a> Jpeg<'a> {
         let content = [&[&b"\xFF\xD8"[..]], &self.segments[..], &[filler, &[0xFF, END_OF_IMAGE]]];
         let content = content.concat().concat();
         let options = (DecoderOptions::default().set_strict_mode(is_strict))
-            .set_max_width(self.sides[0] as usize)
-            .set_max_height(self.sides[1] as usize);
+            .set_max_width(self.dimensions[0] as usize)
+            .set_max_height(self.dimensions[1] as usize);
         let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&content), options);
         decoder.decode_headers().ok()?;
         let space = match decoder.input_colorspace()? {
@@ -162,8 +162,9 @@ impl<'a> Jpeg<'a> {
     }
 }
 
-/// In thirds, or with more colour than brightness, which the decoder garbles without a word.
-fn is_sampled_oddly(components: &[u8]) -> bool {
+/// Whether a sampling factor is 3, or chroma has a higher resolution than luma. The decoder garbles
+/// both without an error.
+fn has_unsupported_sampling(components: &[u8]) -> bool {
     [4, 0].into_iter().any(|shift| {
         let factors = || components.chunks_exact(3).map(|component| component[1] >> shift & 15);
         factors().any(|factor| factor == 3) || factors().next() < factors().max()
@@ -171,7 +172,7 @@ fn is_sampled_oddly(components: &[u8]) -> bool {
 }
 
 /// Whether a sequential scan holds only some of the colours, in a way that the decoder garbles.
-fn is_split_oddly(components: &[u8], scan: &[u8]) -> bool {
+fn is_unsupported_scan(components: &[u8], scan: &[u8]) -> bool {
     let (&[luma, factors, ..], &[count, first, ..]) = (components, scan) else { return false };
     let (across, down) = (factors >> 4, factors & 15);
     usize::from(count) < components.len() / 3

@@ -12,14 +12,14 @@ use bytes::Bytes;
 use image::ImageFormat as Codec;
 use tokio::sync::Semaphore;
 
-use self::decode::Encoded;
+use self::decode::EncodedImage;
 use super::limits::{EMPTY, FileType};
 use crate::error::{Error, Result};
-use crate::store::{ImageFormat, ImageSettings, RefusalKind, off_thread};
+use crate::store::{ImageFormat, ImageSettings, RefusalKind, run_blocking};
 
 const DEFAULT_MAX_PIXELS: u64 = 64_000_000;
 
-/// A decoded image is far larger than its file, so only as many are held as can be worked on.
+/// A decoded image is far larger than its file, so at most one per core is in memory at a time.
 static WORKERS: LazyLock<Semaphore> =
     LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)));
 
@@ -30,19 +30,21 @@ pub async fn process(
 ) -> Result<(Bytes, FileType)> {
     let codec = match Codec::from_mime_type(file_type.content_type) {
         Some(codec @ (Codec::Jpeg | Codec::Png | Codec::Gif | Codec::WebP)) => codec,
-        _ if content.is_empty() => return Err(RefusalKind::InvalidImage.because(EMPTY)),
+        _ if content.is_empty() => return Err(RefusalKind::InvalidImage.with_message(EMPTY)),
         _ if file_type.content_type.starts_with("image/") => {
-            return Err(RefusalKind::WrongType.because("Send the image as JPEG, PNG, GIF or WebP."));
+            return Err(
+                RefusalKind::WrongType.with_message("Send the image as JPEG, PNG, GIF or WebP.")
+            );
         }
         _ => return Err(damaged()),
     };
     let settings = settings.clone();
     let permit = WORKERS.acquire().await.expect("the semaphore is never closed");
-    off_thread(move || {
+    run_blocking(move || {
         let _permit = permit;
         let max_pixels = settings.max_pixels.unwrap_or(DEFAULT_MAX_PIXELS);
-        let encoded = Encoded::open(&content, codec, max_pixels)?;
-        check_dimensions(&settings, encoded.upright_sides())?;
+        let encoded = EncodedImage::open(&content, codec, max_pixels)?;
+        check_dimensions(&settings, encoded.upright_dimensions())?;
         if settings.format == ImageFormat::Unchanged {
             encoded.verify()?;
             return Ok((content, file_type));
@@ -56,15 +58,15 @@ pub async fn process(
     .await
 }
 
-fn check_dimensions(settings: &ImageSettings, sides: [u32; 2]) -> Result<()> {
-    for ((side, bounds), pixels) in settings.bounds().into_iter().zip(sides) {
+fn check_dimensions(settings: &ImageSettings, dimensions: [u32; 2]) -> Result<()> {
+    for ((side, bounds), pixels) in settings.bounds().into_iter().zip(dimensions) {
         let (relation, bound) = match bounds {
             [Some(exact), _, _] if pixels != exact => ("exactly", exact),
             [_, Some(least), _] if pixels < least => ("at least", least),
             [_, _, Some(greatest)] if pixels > greatest => ("at most", greatest),
             _ => continue,
         };
-        return Err(RefusalKind::WrongDimensions.because(format!(
+        return Err(RefusalKind::WrongDimensions.with_message(format!(
             "The image's {side} is {pixels} pixels, and must be {relation} {bound}."
         )));
     }
@@ -72,5 +74,5 @@ fn check_dimensions(settings: &ImageSettings, sides: [u32; 2]) -> Result<()> {
 }
 
 fn damaged() -> Error {
-    RefusalKind::InvalidImage.because("The image is damaged, or is not an image.")
+    RefusalKind::InvalidImage.with_message("The image is damaged, or is not an image.")
 }

@@ -14,7 +14,7 @@ pub fn resize(image: DynamicImage, size: Resize) -> DynamicImage {
         Fit::Contain => {
             premultiplied(image, |all| all.resize(width, height, FilterType::CatmullRom))
         }
-        // Cut first: scaling up a sliver of an image would take any amount of memory.
+        // Crop first: scaling up a very narrow image could take any amount of memory.
         Fit::Cover => {
             let kept = |own: u32, other: u32, times: u32, by: u32| {
                 (u64::from(other) * u64::from(times) / u64::from(by)).clamp(1, own.into()) as u32
@@ -29,8 +29,8 @@ pub fn resize(image: DynamicImage, size: Resize) -> DynamicImage {
     }
 }
 
-/// Weighs each colour by its opacity while `scale` runs. Otherwise the colour of transparent
-/// pixels, which is mostly black, would bleed into every edge.
+/// Runs `scale` on premultiplied alpha. Otherwise the colour of transparent pixels, which is mostly
+/// black, would bleed into every edge.
 fn premultiplied(
     mut image: DynamicImage,
     scale: impl FnOnce(&DynamicImage) -> DynamicImage,

@@ -1,6 +1,6 @@
 //! Matroska, and WebM, which is a subset of it.
 
-use super::Found;
+use super::Detected;
 
 const HEADER: u64 = 0x1A45_DFA3;
 const DOC_TYPE: u64 = 0x4282;
@@ -11,25 +11,26 @@ const TRACK_TYPE: u64 = 0x83;
 const VIDEO: u8 = 1;
 const AUDIO: u8 = 2;
 
-pub fn recognise(head: &[u8]) -> Option<Found> {
+pub fn recognise(head: &[u8]) -> Option<Detected> {
     let (HEADER, header) = elements(head).next()? else { return None };
     // Text may be padded with zeros.
-    let doc_type = inside(header, DOC_TYPE).next().and_then(|text| text.split(|c| *c == 0).next());
+    let doc_type =
+        children(header, DOC_TYPE).next().and_then(|text| text.split(|c| *c == 0).next());
     let extension = match doc_type {
         Some(b"webm") => "webm",
         Some(b"matroska") | None => "mkv",
         Some(_) => return None,
     };
-    let tracks = inside(head, SEGMENT)
-        .flat_map(|segment| inside(segment, TRACKS))
-        .flat_map(|tracks| inside(tracks, TRACK));
-    let kinds: Vec<_> = tracks.flat_map(|track| inside(track, TRACK_TYPE)).flatten().collect();
+    let tracks = children(head, SEGMENT)
+        .flat_map(|segment| children(segment, TRACKS))
+        .flat_map(|tracks| children(tracks, TRACK));
+    let kinds: Vec<_> = tracks.flat_map(|track| children(track, TRACK_TYPE)).flatten().collect();
     let has_video = kinds.contains(&&VIDEO);
     let is_audio_only = kinds.contains(&&AUDIO) && !has_video;
-    Some(Found { is_audio_only, has_video, ..Found::usual(extension) })
+    Some(Detected { is_audio_only, has_video, ..Detected::by_extension(extension) })
 }
 
-fn inside(bytes: &[u8], id: u64) -> impl Iterator<Item = &[u8]> {
+fn children(bytes: &[u8], id: u64) -> impl Iterator<Item = &[u8]> {
     elements(bytes).filter(move |(own, _)| *own == id).map(|(_, body)| body)
 }
 
@@ -38,7 +39,7 @@ fn elements(mut bytes: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
     std::iter::from_fn(move || {
         let (id, _, rest) = number(bytes)?;
         let (marked, mark, rest) = number(rest)?;
-        // A recording does not know its length when it starts, and gives all ones.
+        // A live recording does not know its length, and writes all ones for "unknown".
         let len = Some(marked ^ mark).filter(|len| *len != mark - 1).unwrap_or(u64::MAX);
         let body;
         (body, bytes) = rest.split_at(len.min(rest.len() as u64) as usize);
@@ -46,7 +47,8 @@ fn elements(mut bytes: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
     })
 }
 
-/// A number whose first set bit marks its width. Gives it, that bit, and what follows.
+/// Reads an EBML variable-length integer, whose first set bit marks its width. Returns the integer
+/// with that bit, the bit, and the bytes that follow.
 fn number(bytes: &[u8]) -> Option<(u64, u64, &[u8])> {
     let width = bytes.first().filter(|first| **first != 0)?.leading_zeros() as usize + 1;
     let (own, rest) = bytes.split_at_checked(width)?;

@@ -12,12 +12,13 @@ use storage_rules::mime::mime_of;
 use self::text::is_text_type;
 
 /// How many bytes are looked at.
-pub const HEAD: usize = 16 * 1024;
+pub const SNIFF_LEN: usize = 16 * 1024;
 
 pub const UNKNOWN: &str = "application/octet-stream";
 
-/// Extensions whose files share a signature, besides those of Office's zip files.
-const LOOK_ALIKE: &[&[&str]] = &[
+/// Each row has extensions whose files share a signature. Those of Office's zip files are in
+/// `office`.
+const SAME_SIGNATURE: &[&[&str]] = &[
     &["ole", "doc", "dot", "xls", "xlt", "ppt", "pps", "pot", "msg", "vsd", "msi"],
     &["mp4", "m4a", "m4b", "m4p", "m4r", "m4v", "mov", "qt", "3gp", "3gpp", "3g2", "f4v"],
     &["m4s", "mp4", "cmfa", "cmfv"],
@@ -58,12 +59,12 @@ pub struct Sniffed {
     /// The name's own extension if it suits the content, else the usual one.
     pub extension: String,
     /// Whether the name's extension promises something that the content is not.
-    pub belies_name: bool,
+    pub contradicts_name: bool,
 }
 
-/// What the content itself tells.
+/// The format that was detected from the content.
 #[derive(Clone, Copy)]
-struct Found {
+struct Detected {
     extension: &'static str,
     content_type: &'static str,
     /// Both of these are false where the tracks are not known.
@@ -71,22 +72,22 @@ struct Found {
     has_video: bool,
 }
 
-impl Found {
+impl Detected {
     fn new(extension: &'static str, content_type: &'static str) -> Self {
         Self { extension, content_type, is_audio_only: false, has_video: false }
     }
 
-    fn usual(extension: &'static str) -> Self {
+    fn by_extension(extension: &'static str) -> Self {
         Self::new(extension, type_of(extension))
     }
 
-    fn can_run(&self) -> bool {
+    fn is_active_content(&self) -> bool {
         matches!(self.extension, "html" | "svg" | "exe" | "elf" | "mach")
     }
 
-    fn looks_like(&self, named: &str) -> bool {
+    fn shares_signature_with(&self, named: &str) -> bool {
         let claimed = type_of(named);
-        look_alike(self.extension, named)
+        share_signature(self.extension, named)
             && claimed != UNKNOWN
             && !(self.has_video && claimed.starts_with("audio/"))
     }
@@ -94,14 +95,14 @@ impl Found {
 
 /// `named` is the extension of the file's name, in lower case, or empty.
 pub fn sniff(content: &[u8], named: &str) -> Sniffed {
-    let head = &content[..content.len().min(HEAD)];
+    let head = &content[..content.len().min(SNIFF_LEN)];
     let claimed = type_of(named);
     let decoded = text::decode(head);
     let is_text = text::is_text(&decoded, is_text_type(claimed));
-    let found = text::markup(&decoded).map(Found::usual);
+    let found = text::markup(&decoded).map(Detected::by_extension);
     let found = found.or_else(|| signature(head, is_text, named));
     let (extension, container_type) = match found {
-        Some(found) if found.looks_like(named) => (named, claimed),
+        Some(found) if found.shares_signature_with(named) => (named, claimed),
         Some(found) => (found.extension, found.content_type),
         None if is_text && is_text_type(claimed) => (named, claimed),
         None if is_text => ("txt", "text/plain"),
@@ -109,15 +110,16 @@ pub fn sniff(content: &[u8], named: &str) -> Sniffed {
     };
     let is_audio_only = found.is_some_and(|found| found.is_audio_only);
     let as_audio = AUDIO_ONLY.iter().find(|(video, _)| is_audio_only && *video == container_type);
-    let suits = extension == named || (container_type == claimed && claimed != UNKNOWN);
+    let matches_name = extension == named || (container_type == claimed && claimed != UNKNOWN);
     // Illustrator's files were PostScript, and are PDF today.
-    let is_named_truly = suits || (extension, named) == ("pdf", "ai");
-    let can_run = found.is_some_and(|found| found.can_run());
+    let is_name_valid = matches_name || (extension, named) == ("pdf", "ai");
+    let is_active_content = found.is_some_and(|found| found.is_active_content());
     Sniffed {
         content_type: as_audio.map_or(container_type, |(_, audio)| audio),
         container_type,
-        extension: if suits { named } else { extension }.to_owned(),
-        belies_name: !is_named_truly && (can_be_told(named) || can_run && claimed != UNKNOWN),
+        extension: if matches_name { named } else { extension }.to_owned(),
+        contradicts_name: !is_name_valid
+            && (is_detectable(named) || is_active_content && claimed != UNKNOWN),
     }
 }
 
@@ -125,46 +127,47 @@ pub fn type_of(extension: &str) -> &'static str {
     mime_of(&format!("file.{extension}"))
 }
 
-fn signature(head: &[u8], is_text: bool, named: &str) -> Option<Found> {
+fn signature(head: &[u8], is_text: bool, named: &str) -> Option<Detected> {
     if head.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(head).trim_ascii_start().starts_with(b"%PDF-") {
-        return Some(Found::usual("pdf"));
+        return Some(Detected::by_extension("pdf"));
     }
     if named == "mp3" && streams::is_mp3_in_wav(head) {
-        return Some(Found::usual("mp3"));
+        return Some(Detected::by_extension("mp3"));
     }
     if let Some(rest) = streams::after_id3(head) {
-        return Some(tagged(rest, named));
+        return Some(detect_after_id3(rest, named));
     }
     let has = |(start, at_8, _): &&(&[u8], &[u8], _)| {
         head.starts_with(start) && head.get(8..).is_some_and(|rest| rest.starts_with(at_8))
     };
     let binary = || {
-        let listed = MORE_SIGNATURES.iter().find(has).map(|(.., own)| Found::usual(own));
+        let listed = MORE_SIGNATURES.iter().find(has).map(|(.., own)| Detected::by_extension(own));
         listed.or_else(|| mp4::recognise(head, named)).or_else(|| matroska::recognise(head))
     };
     office::recognise(head, named)
         .or_else(|| (!is_text).then(binary)?)
-        .or_else(|| inferred(head, is_text, named))
+        .or_else(|| detect_with_infer(head, is_text, named))
         .or_else(|| (!is_text).then(|| streams::recognise(head, named))?)
 }
 
 /// An ID3 tag is MP3's, but programs put one before any kind of sound.
-fn tagged(rest: &[u8], named: &str) -> Found {
+fn detect_after_id3(rest: &[u8], named: &str) -> Detected {
     if rest.len() < 4 {
         return match named {
-            "ape" => Found::new("ape", "audio/x-ape"),
-            "flac" => Found::usual("flac"),
-            "aac" => Found::usual("aac"),
-            _ => Found::usual("mp3"),
+            "ape" => Detected::new("ape", "audio/x-ape"),
+            "flac" => Detected::by_extension("flac"),
+            "aac" => Detected::by_extension("aac"),
+            _ => Detected::by_extension("mp3"),
         };
     }
-    let found = text::markup(&text::decode(rest)).map(Found::usual);
-    let found = found.or_else(|| inferred(rest, false, named));
-    let found = found.filter(|found| found.can_run() || found.content_type.starts_with("audio/"));
-    found.or_else(|| streams::recognise(rest, named)).unwrap_or(Found::usual("mp3"))
+    let found = text::markup(&text::decode(rest)).map(Detected::by_extension);
+    let found = found.or_else(|| detect_with_infer(rest, false, named));
+    let found =
+        found.filter(|found| found.is_active_content() || found.content_type.starts_with("audio/"));
+    found.or_else(|| streams::recognise(rest, named)).unwrap_or(Detected::by_extension("mp3"))
 }
 
-fn inferred(head: &[u8], is_text: bool, named: &str) -> Option<Found> {
+fn detect_with_infer(head: &[u8], is_text: bool, named: &str) -> Option<Detected> {
     let found = infer::get(head).filter(|found| found.matcher_type() != MatcherType::Text)?;
     // Short signatures turn up in text: a list of cars may start with the `BM` of a bitmap.
     let could_be_words = head.iter().take(2).all(u8::is_ascii) || head.starts_with(b"\xFF\xFE");
@@ -178,24 +181,24 @@ fn inferred(head: &[u8], is_text: bool, named: &str) -> Option<Found> {
     }
     Some(match type_of(found.extension()) {
         known if known != UNKNOWN && found.matcher_type() != MatcherType::App => {
-            Found::new(found.extension(), known)
+            Detected::new(found.extension(), known)
         }
-        _ => Found::new(found.extension(), found.mime_type()),
+        _ => Detected::new(found.extension(), found.mime_type()),
     })
 }
 
-fn look_alike(a: &str, b: &str) -> bool {
-    let mut groups = LOOK_ALIKE.iter().chain(&office::OPEN_XML).chain(&office::OPEN_DOCUMENT);
+fn share_signature(a: &str, b: &str) -> bool {
+    let mut groups = SAME_SIGNATURE.iter().chain(&office::OPEN_XML).chain(&office::OPEN_DOCUMENT);
     groups.any(|group| group.contains(&a) && group.contains(&b))
 }
 
-/// Whether a true file with this extension would have been recognised.
-fn can_be_told(extension: &str) -> bool {
+/// Whether a genuine file with this extension would have been detected.
+fn is_detectable(extension: &str) -> bool {
     let claimed = type_of(extension);
     extension == "svg"
         || is_text_type(claimed)
         // To `infer` that is a compiler's output, and to most people a 3D model.
         || infer::is_supported(extension) && extension != "obj"
-        || look_alike(extension, extension)
+        || share_signature(extension, extension)
         || (claimed != UNKNOWN && infer::is_mime_supported(claimed))
 }

@@ -1,11 +1,12 @@
 //! MP4 and all else that is made of ISO boxes: QuickTime, 3GP, M4A, HEIF and AVIF.
 
-use super::Found;
+use super::Detected;
 
 /// Every maker of cameras has brands of its own, so a brand only chooses among these formats.
-pub fn recognise(head: &[u8], named: &str) -> Option<Found> {
-    // A program or a page could spell a box's name, but starts with no zero. A first box of 16 MiB
-    // would not either, but only the oldest QuickTime files have one.
+pub fn recognise(head: &[u8], named: &str) -> Option<Detected> {
+    // A program or an HTML page could have a box's name at byte 4, but never starts with a zero.
+    // This also turns away a first box of 16 MiB or more, which only the oldest QuickTime files
+    // have.
     if head.first() != Some(&0) {
         return None;
     }
@@ -14,7 +15,7 @@ pub fn recognise(head: &[u8], named: &str) -> Option<Found> {
         ((b"ftyp", brands), next) if next.is_some() || head.len() < brands.len() + 16 => {
             by_brand(brands)?
         }
-        // QuickTime is older than brands.
+        // Old QuickTime files have no `ftyp` box.
         ((b"free" | b"skip" | b"wide" | b"pnot", _), Some(_)) => "mov",
         ((b"moov" | b"mdat", _), _) => "mov",
         // A segment of a stream.
@@ -24,7 +25,7 @@ pub fn recognise(head: &[u8], named: &str) -> Option<Found> {
     // Phones record to these containers, and name the file after the codec.
     let is_named_as_sound = matches!(named, "3ga" | "aac" | "amr");
     let is_audio_only = is_audio_only(head).unwrap_or(is_named_as_sound);
-    Some(Found { is_audio_only, ..Found::usual(extension) })
+    Some(Detected { is_audio_only, ..Detected::by_extension(extension) })
 }
 
 fn by_brand(brands: &[u8]) -> Option<&'static str> {
@@ -43,21 +44,23 @@ fn by_brand(brands: &[u8]) -> Option<&'static str> {
     })
 }
 
-/// It can only be told where the list of tracks comes first, as it does in a browser's recording.
+/// `None` unless the list of tracks comes before the media data, as it does in a browser's
+/// recording.
 fn is_audio_only(head: &[u8]) -> Option<bool> {
-    let movie = inside(head, b"moov").next()?;
-    let handlers = inside(movie, b"trak")
-        .flat_map(|track| inside(track, b"mdia"))
-        .flat_map(|media| inside(media, b"hdlr"));
+    let movie = children(head, b"moov").next()?;
+    let handlers = children(movie, b"trak")
+        .flat_map(|track| children(track, b"mdia"))
+        .flat_map(|media| children(media, b"hdlr"));
     let kinds: Vec<_> = handlers.filter_map(|handler| handler.get(8..12)).collect();
-    let is_whole = movie.as_ptr_range().end < head.as_ptr_range().end || head.len() < super::HEAD;
+    let is_whole =
+        movie.as_ptr_range().end < head.as_ptr_range().end || head.len() < super::SNIFF_LEN;
     if kinds.contains(&&b"vide"[..]) {
         return Some(false);
     }
     is_whole.then(|| kinds.contains(&&b"soun"[..]))
 }
 
-fn inside<'a>(bytes: &'a [u8], name: &'a [u8; 4]) -> impl Iterator<Item = &'a [u8]> {
+fn children<'a>(bytes: &'a [u8], name: &'a [u8; 4]) -> impl Iterator<Item = &'a [u8]> {
     boxes(bytes).filter(move |(own, _)| *own == name).map(|(_, body)| body)
 }
 

@@ -1,6 +1,6 @@
 //! Office files, which are zip files or OLE containers.
 
-use super::Found;
+use super::Detected;
 
 /// The extensions of each kind, the usual one first.
 pub const OPEN_XML: [&[&str]; 3] = [
@@ -10,23 +10,24 @@ pub const OPEN_XML: [&[&str]; 3] = [
 ];
 pub const OPEN_DOCUMENT: [&[&str]; 3] = [&["odt", "ott"], &["ods", "ots"], &["odp", "otp"]];
 
-/// The folder that tells each kind in [`OPEN_XML`].
+/// The folder that identifies each kind in [`OPEN_XML`].
 const OFFICE_FOLDERS: [&str; 3] = ["word/", "xl/", "ppt/"];
 
-pub fn recognise(head: &[u8], named: &str) -> Option<Found> {
+pub fn recognise(head: &[u8], named: &str) -> Option<Detected> {
     if !head.starts_with(b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1") {
-        return zipped(head, named).map(Found::usual);
+        return detect_in_zip(head, named).map(Detected::by_extension);
     }
     // An Open XML file that has a password is wrapped in this older format.
     Some(match OPEN_XML.iter().find(|kind| kind.contains(&named)) {
-        Some(kind) => Found::usual(kind[0]),
-        None => Found::new("ole", "application/x-ole-storage"),
+        Some(kind) => Detected::by_extension(kind[0]),
+        None => Detected::new("ole", "application/x-ole-storage"),
     })
 }
 
-/// Programs write the entries of these zip files in any order, so that the telling one may come
-/// too late. The name then decides, if the entries so far are those of some Office file.
-fn zipped(head: &[u8], named: &str) -> Option<&'static str> {
+/// Programs write the entries of these zip files in any order, so the entry that identifies the
+/// format may lie beyond `head`. The name then decides, if the entries so far belong to some Office
+/// file.
+fn detect_in_zip(head: &[u8], named: &str) -> Option<&'static str> {
     const ENTRY: &[u8] = b"PK\x03\x04";
     const NAME_OFFSET: usize = 30;
     // A zip may hold an Office file, unpacked, whose entries would pass for its own.

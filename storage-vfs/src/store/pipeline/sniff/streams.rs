@@ -1,6 +1,6 @@
 //! Sound and video that have no header of their own, only one frame after another.
 
-use super::Found;
+use super::Detected;
 
 /// How many frames in a row make a stream.
 const FRAMES: usize = 4;
@@ -26,16 +26,16 @@ pub fn is_mp3_in_wav(head: &[u8]) -> bool {
         && head.get(20..22) == Some(LAYER_3)
 }
 
-pub fn recognise(head: &[u8], named: &str) -> Option<Found> {
+pub fn recognise(head: &[u8], named: &str) -> Option<Detected> {
     // A recording of a broadcast starts in the middle of a frame.
     let latest_start = if matches!(named, "mp3" | "mp2" | "aac") { head.len() / 2 } else { 0 };
     let is_stream = |frame_len: fn(&[u8]) -> Option<usize>| {
         (0..=latest_start).any(|start| has_frames(&head[start..], frame_len, start == 0))
     };
     if is_stream(mpeg_frame_len) {
-        Some(Found::usual("mp3"))
+        Some(Detected::by_extension("mp3"))
     } else if is_stream(adts_frame_len) || is_stream(loas_frame_len) {
-        Some(Found::usual("aac"))
+        Some(Detected::by_extension("aac"))
     } else {
         transport_stream(head, named)
     }
@@ -84,14 +84,14 @@ fn loas_frame_len(frame: &[u8]) -> Option<usize> {
 }
 
 /// Camcorders put four bytes of time before each packet.
-fn transport_stream(head: &[u8], named: &str) -> Option<Found> {
+fn transport_stream(head: &[u8], named: &str) -> Option<Detected> {
     let is_synced = |start: usize, step: usize| {
         (0..2 * FRAMES).all(|packet| head.get(start + packet * step) == Some(&0x47))
     };
     (is_synced(0, 188) || is_synced(4, 192)).then(|| match named {
         // As television recorders name them.
-        "mpg" | "mpeg" => Found::usual("mpg"),
-        "m2t" => Found::new("m2t", "video/mp2t"),
-        _ => Found::usual("m2ts"),
+        "mpg" | "mpeg" => Detected::by_extension("mpg"),
+        "m2t" => Detected::new("m2t", "video/mp2t"),
+        _ => Detected::by_extension("m2ts"),
     })
 }

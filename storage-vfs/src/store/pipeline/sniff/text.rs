@@ -31,11 +31,11 @@ pub fn decode(head: &[u8]) -> String {
 
 /// Exports hold the odd control character that was scanned or pasted into a field, so a file whose
 /// name says text may have a few. Binary data has more, or has zeros.
-pub fn is_text(decoded: &str, is_named_so: bool) -> bool {
-    // The binary data bytes of the WHATWG's MIME Sniffing standard, less the vertical tab and
+pub fn is_text(decoded: &str, has_text_name: bool) -> bool {
+    // The "binary data bytes" of the WHATWG's MIME Sniffing standard, except the vertical tab and
     // ASCII's four separators.
     let controls = decoded.matches(|c| matches!(c, '\0'..='\x08' | '\x0E'..='\x19')).count();
-    controls == 0 || is_named_so && !decoded.contains('\0') && controls <= decoded.len() / 50
+    controls == 0 || has_text_name && !decoded.contains('\0') && controls <= decoded.len() / 50
 }
 
 /// HTML and SVG, by the first element. Markdown may start with a `<p>` or a comment, and is neither.

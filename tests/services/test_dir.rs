@@ -8,22 +8,22 @@ use storage_tests::tools;
 use tempfile::TempDir;
 
 /// A scratch folder. Its folder `in` holds the inputs, and commands leave their result as `out`.
-pub struct Workshop(TempDir);
+pub struct TestDir(TempDir);
 
-impl Workshop {
+impl TestDir {
     /// `needed` has a space between each two programs.
     pub fn with_tools(needed: &str, files: &[(&str, &[u8])]) -> Option<Self> {
         for tool in needed.split(' ') {
             tools::program(tool)?;
         }
-        let shop = Self(tempfile::tempdir().unwrap());
-        fs::create_dir(shop.path("in")).unwrap();
+        let dir = Self(tempfile::tempdir().unwrap());
+        fs::create_dir(dir.path("in")).unwrap();
         for (path, content) in files {
-            let path = shop.path("in").join(path);
+            let path = dir.path("in").join(path);
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, content).unwrap();
         }
-        Some(shop)
+        Some(dir)
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -43,7 +43,7 @@ impl Workshop {
     }
 
     /// Makes `out` anew. Some tools add an extension to a name that does not end in a dot.
-    pub fn pack(&self, script: &str) -> Vec<u8> {
+    pub fn output_of(&self, script: &str) -> Vec<u8> {
         self.run(&format!("rm -f ../out ../wim\n{script}\n[ ! -e ../out. ] || mv ../out. ../out"));
         fs::read(self.path("out")).unwrap()
     }

@@ -6,19 +6,19 @@ use futures_util::stream::{BoxStream, Fuse, StreamExt};
 use super::limits::Limits;
 use crate::error::Result;
 
-pub struct Intake<'a> {
+pub struct LimitedBody<'a> {
     source: Fuse<BoxStream<'static, Result<Bytes>>>,
     limits: &'a Limits,
     received: u64,
 }
 
-impl<'a> Intake<'a> {
+impl<'a> LimitedBody<'a> {
     pub fn new(source: BoxStream<'static, Result<Bytes>>, limits: &'a Limits) -> Self {
         Self { source: source.fuse(), limits, received: 0 }
     }
 
     /// Adds to `start` until it has at least `wanted` bytes, or the content ends.
-    pub async fn extend(&mut self, start: Bytes, wanted: usize) -> Result<Bytes> {
+    pub async fn read_at_least(&mut self, start: Bytes, wanted: usize) -> Result<Bytes> {
         // Content that comes in one piece is never copied.
         let mut whole = start;
         let mut joined = BytesMut::new();

@@ -1,31 +1,32 @@
-//! Copying or moving a file to another slot, with its details and never with another's.
+//! Copying or moving a file together with its details. It never ends up with another file's
+//! details.
 
 use super::digest::Digest;
 use super::format::{Details, Envelope, has_envelope, have_same_envelope};
 use super::lock::Lock;
-use super::{Found, Slot};
+use super::{FileInfo, FileRef};
 use crate::error::{Error, Result, found};
 use crate::path::VfsPath;
 use crate::vfs::CopyOptions;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::store) enum Original {
-    Stays,
-    Goes,
+pub(in crate::store) enum TransferKind {
+    Copy,
+    Move,
 }
 
 /// A copy or a move of `file`, which is in `source`.
-pub(in crate::store) struct Sending<'a> {
-    pub source: &'a Slot,
-    pub file: &'a Found,
-    pub target: &'a Slot,
+pub(in crate::store) struct Transfer<'a> {
+    pub source: &'a FileRef,
+    pub file: &'a FileInfo,
+    pub target: &'a FileRef,
     pub details: &'a Details,
     pub overwrite: bool,
-    pub original: Original,
+    pub kind: TransferKind,
 }
 
-impl Sending<'_> {
-    /// Gives the path at which the file arrived. `lock` is that of both slots.
+impl Transfer<'_> {
+    /// Returns the path at which the file arrived. `lock` covers both source and target.
     pub fn run(&self, lock: &Lock) -> Result<VfsPath> {
         let Self { source, file, target, details, .. } = *self;
         let is_in_attributes = !target.needs_sidecar(details);
@@ -38,10 +39,10 @@ impl Sending<'_> {
         let sidecar = Envelope::sidecar(details.clone(), file.metadata.len(), digest.clone());
         // A rename or the service's own copy would let it arrive without its details.
         let must_stream = is_in_attributes && !has_own;
-        let send = || if must_stream { self.stream(digest) } else { self.transfer() };
-        let path = target.fill(lock, &sidecar, self.overwrite, send)?;
+        let send = || if must_stream { self.stream(digest) } else { self.copy_or_move() };
+        let path = target.commit_with_details(lock, &sidecar, self.overwrite, send)?;
         // It is still there if it was moved onto itself.
-        if self.original == Original::Goes && !source.is_taken()? {
+        if self.kind == TransferKind::Move && !source.exists()? {
             source.discard_sidecar();
         }
         Ok(path)
@@ -56,9 +57,10 @@ impl Sending<'_> {
             return Err(Error::changed_meanwhile());
         }
         let written = writer.commit()?;
-        if self.original == Original::Goes {
+        if self.kind == TransferKind::Move {
             match found(source.fs.remove_if_unchanged(&source.path, &file.metadata)) {
-                // A later save stays. Where two containers share a place, it is what was just written.
+                // A source that has changed is kept. It is a later save, or the file that was just
+                // written if two containers share a folder.
                 Err(error) if !error.is_changed_meanwhile() => return Err(error),
                 _ => {}
             }
@@ -66,15 +68,15 @@ impl Sending<'_> {
         Ok(written.path().clone())
     }
 
-    fn transfer(&self) -> Result<VfsPath> {
+    fn copy_or_move(&self) -> Result<VfsPath> {
         let Self { source, file, target, details, .. } = *self;
         let options =
             if self.overwrite { CopyOptions::new().overwrite() } else { CopyOptions::new() };
-        let copied = match self.original {
-            Original::Stays => {
+        let copied = match self.kind {
+            TransferKind::Copy => {
                 source.fs.copy_to_with(&source.path, &target.fs, &target.path, &options)
             }
-            Original::Goes => {
+            TransferKind::Move => {
                 source.fs.move_to_with(&source.path, &target.fs, &target.path, &options)
             }
         }?;

@@ -1,4 +1,4 @@
-//! The words for an archive that cannot be read.
+//! The errors for an archive that cannot be read.
 
 use std::fmt::Display;
 use std::io::{self, Read};
@@ -7,7 +7,8 @@ use super::Format;
 use crate::backend::source::Source;
 use crate::error::{Error, ErrorKind, Result};
 
-/// Where each kind of file has its signature, and what to tell one who opens it as another kind.
+/// Each format's offset and signature, and its description for an error when it is opened as
+/// another format.
 const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (0, b"PK\x03\x04", "a zip archive"),
     (0, b"7z\xBC\xAF\x27\x1C", "a 7z archive"),
@@ -29,15 +30,15 @@ const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (510, b"\x55\xAA", "a whole disk, or a volume of another kind"),
 ];
 
-/// Enough of a file's start for [`kind_of`].
-pub(super) fn head_of(source: &Source) -> Result<Vec<u8>> {
+/// Enough of a file's start for [`detect_format`].
+pub(super) fn read_head(source: &Source) -> Result<Vec<u8>> {
     let mut head = Vec::new();
     source.whole().take(512).read_to_end(&mut head)?;
     Ok(head)
 }
 
-/// What ends "the file is ...", if its signature is known.
-pub(super) fn kind_of(head: &[u8]) -> Option<&'static str> {
+/// The format's description, to complete "the file is ...", if its signature is known.
+pub(super) fn detect_format(head: &[u8]) -> Option<&'static str> {
     let is_at = |at: usize, magic| head.get(at..).is_some_and(|rest| rest.starts_with(magic));
     SIGNATURES.iter().find(|(at, magic, _)| is_at(*at, magic)).map(|(.., kind)| *kind)
 }
@@ -50,7 +51,8 @@ impl Format {
         Error::new(ErrorKind::InvalidData, cause)
     }
 
-    /// A decoder's complaint is damage. A failure of the disk beneath it, or a limit, stays as it is.
+    /// A decoder's error means damage. An I/O error from the disk, or an exceeded limit, is passed
+    /// on unchanged.
     pub(super) fn failed(&self, error: io::Error) -> Error {
         error.downcast().unwrap_or_else(|error| self.damaged(error))
     }
@@ -60,19 +62,19 @@ impl Format {
         self.unsupported("is encrypted")
     }
 
-    /// `what` ends "the archive ...".
+    /// `what` completes the sentence "the archive ...".
     pub(super) fn unsupported(&self, what: impl Display) -> Error {
         let cause = format!("the {} {what}, which is not supported", self.name);
         Error::new(ErrorKind::Unsupported, cause)
     }
 
-    /// Says what the file is instead, if `error` came of its being something else.
+    /// Names the file's real format, if `error` is due to its being another one.
     pub(super) fn explain(&self, error: Error, source: &Source) -> Result<Error> {
         if error.kind() != ErrorKind::InvalidData {
             return Ok(error);
         }
-        let (head, name) = (head_of(source)?, self.name);
-        let cause = match kind_of(&head) {
+        let (head, name) = (read_head(source)?, self.name);
+        let cause = match detect_format(&head) {
             Some(kind) if kind.ends_with(name) => return Ok(error),
             Some(kind) if kind.starts_with("compressed") && name.starts_with("tar") => {
                 return Ok(error);
