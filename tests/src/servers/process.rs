@@ -1,5 +1,6 @@
 //! A server's process.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
@@ -70,11 +71,12 @@ impl Server {
     pub fn connections(&self) -> usize {
         let (table, own) =
             (fs::read_to_string("/proc/net/tcp").unwrap(), format!(":{:04X}", self.port));
-        let is_open = |line: &&str| {
+        let peer = |line: &str| {
             let fields: Vec<_> = line.split_whitespace().collect();
-            fields[1].ends_with(&own) && fields[3] == "01"
+            (fields[1].ends_with(&own) && fields[3] == "01").then(|| fields[2].to_owned())
         };
-        table.lines().filter(is_open).count()
+        // The table can show a socket twice when others open while it is being read.
+        table.lines().filter_map(peer).collect::<HashSet<_>>().len()
     }
 
     /// The folder that it serves, or keeps its data in.
