@@ -170,8 +170,15 @@ fn region_comes_from_the_profile() {
     child::run("eu-west-3", &[config]);
     child::run("ap-south-1", &[config, ("AWS_PROFILE", "work".as_ref())]);
     child::run("sa-east-1", &[config, ("AWS_REGION", "sa-east-1".as_ref())]);
-    std::fs::write(&file, "[default\n").unwrap();
-    child::run("us-east-1", &[config]);
+    for (text, region) in [
+        ("[default\n", "us-east-1"),
+        ("[default]\nregion = eu-west-3 # Paris\n", "eu-west-3"),
+        ("[default]\r\nRegion = \"eu-west-3\"\r\n", "eu-west-3"),
+        ("[default]\nregion = <your region>\n", "us-east-1"),
+    ] {
+        std::fs::write(&file, text).unwrap();
+        child::run(region, &[config]);
+    }
 }
 
 #[test]

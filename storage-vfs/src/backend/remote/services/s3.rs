@@ -75,7 +75,7 @@ impl S3 {
         let region =
             self.region.clone().or_else(|| variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]));
         let region = region.or_else(region_of_profile).unwrap_or_else(|| DEFAULT_REGION.into());
-        if !region.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter)) {
+        if !is_region_name(&region) {
             return Err(invalid("the setting `region` must be a name such as `eu-west-1`"));
         }
         let (host, is_virtual) = self.address(&region)?;
@@ -160,7 +160,19 @@ fn region_of_profile() -> Option<String> {
     let profile = runtime::run(async { SharedConfig::new().load(&environment()).await }).ok()?;
     let profile =
         profile.inspect_err(|cause| log::warn!("the profile gives no region: {cause}")).ok()?;
-    profile.get("region").filter(|region| !region.is_empty()).map(Into::into)
+    let line = ["region", "Region", "REGION"].into_iter().find_map(|key| profile.get(key))?;
+    // People put quotes round it, and comments after it.
+    let region = line.split(['#', ';']).next()?.trim().trim_matches(['"', '\'']);
+    // The profile is shared with other programs, and this one may have no use for its region.
+    if !is_region_name(region) {
+        log::warn!("the profile's region {region:?} is not a name, and is ignored");
+        return None;
+    }
+    (!region.is_empty()).then(|| region.into())
+}
+
+fn is_region_name(text: &str) -> bool {
+    text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
 }
 
 /// reqsign's signature, over headers in the form that S3 checks them in.
