@@ -18,8 +18,8 @@ use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::{Connection, Service, add_headers};
 use crate::backend::remote::transport::{call_of, editing};
 use crate::backend::url::Url;
-use crate::error::{invalid, Result};
-use crate::metadata::{ContentHeaders, Attributes};
+use crate::error::{Result, invalid};
+use crate::metadata::{Attributes, ContentHeaders};
 
 service_settings! {
     /// A bucket on Google Cloud Storage: `gcs://bucket/folder`, or `gs://`.
@@ -89,7 +89,10 @@ impl Gcs {
             may_ignore_conditions: self.endpoint.is_some(),
             ..Connection::new(name, operator(builder, HttpTransporter::new(via))?, root)
         }
-        .with_service(Bucket { url: format!("{host}/{}", self.place), is_anonymous: self.anonymous == Some(true) }))
+        .with_service(Bucket {
+            url: format!("{host}/{}", self.place),
+            is_anonymous: self.anonymous == Some(true),
+        }))
     }
 }
 
@@ -163,7 +166,9 @@ impl Service for Bucket {
         // An emulator may keep the values that a patch removes.
         if client.may_ignore_conditions && attributes_of(&patched) != *to {
             let upload = Upload::new(client, key, to, true);
-            upload.with_content_headers(content_headers_of(&patched)).finish_with_own_content(patched)?;
+            upload
+                .with_content_headers(content_headers_of(&patched))
+                .finish_with_own_content(patched)?;
         }
         Ok(())
     }

@@ -16,14 +16,8 @@ use crate::vfs::Vfs;
 
 #[macro_use]
 mod settings;
-#[cfg(feature = "__azure")]
-mod azure_account;
-#[cfg(feature = "azblob")]
-mod azure_listing;
-#[cfg(feature = "__azure")]
-mod azure_signing;
-#[cfg(feature = "ipfs")]
-mod ipfs_blocks;
+
+// Shared by several services.
 #[cfg(any(feature = "gcs", feature = "onedrive"))]
 mod json_replies;
 #[cfg(any(feature = "webdav", feature = "http"))]
@@ -34,39 +28,60 @@ mod own_client;
 mod permissions;
 #[cfg(any(feature = "ftp", feature = "sftp"))]
 mod replacing;
-#[cfg(feature = "s3")]
-mod s3_acl;
-#[cfg(feature = "s3")]
-mod s3_bucket;
-#[cfg(feature = "s3")]
-mod s3_copying;
 #[cfg(feature = "__signing")]
 mod signing;
 
-macro_rules! services {
-    ($($feature:literal => $module:ident :: $settings:ident,)*) => {
-        $(#[cfg(feature = $feature)] mod $module;)*
+// The services.
+#[cfg(feature = "__azure")]
+mod azure;
+#[cfg(feature = "ftp")]
+mod ftp;
+#[cfg(feature = "gcs")]
+mod gcs;
+#[cfg(any(feature = "ipfs", feature = "ipmfs"))]
+mod ipfs;
+#[cfg(feature = "obs")]
+mod obs;
+#[cfg(feature = "onedrive")]
+mod onedrive;
+#[cfg(feature = "oss")]
+mod oss;
+#[cfg(feature = "s3")]
+mod s3;
+#[cfg(feature = "sftp")]
+mod sftp;
+#[cfg(feature = "http")]
+mod web;
+#[cfg(feature = "webdav")]
+mod webdav;
 
-        pub(crate) mod exported {
-            $(#[cfg(feature = $feature)] pub use super::$module::$settings;)*
-        }
-    };
-}
-
-services! {
-    "s3" => s3::S3,
-    "azblob" => azure_blob::AzureBlob,
-    "gcs" => gcs::Gcs,
-    "oss" => oss::Oss,
-    "obs" => obs::Obs,
-    "azfile" => azure_files::AzureFiles,
-    "webdav" => webdav::WebDav,
-    "ftp" => ftp::Ftp,
-    "sftp" => sftp::Sftp,
-    "onedrive" => onedrive::OneDrive,
-    "http" => web::Http,
-    "ipfs" => ipfs::Ipfs,
-    "ipmfs" => ipfs_mfs::IpfsMfs,
+pub(crate) mod exported {
+    #[cfg(feature = "azblob")]
+    pub use super::azure::blob::AzureBlob;
+    #[cfg(feature = "azfile")]
+    pub use super::azure::files::AzureFiles;
+    #[cfg(feature = "ftp")]
+    pub use super::ftp::Ftp;
+    #[cfg(feature = "gcs")]
+    pub use super::gcs::Gcs;
+    #[cfg(feature = "ipfs")]
+    pub use super::ipfs::gateway::Ipfs;
+    #[cfg(feature = "ipmfs")]
+    pub use super::ipfs::mfs::IpfsMfs;
+    #[cfg(feature = "obs")]
+    pub use super::obs::Obs;
+    #[cfg(feature = "onedrive")]
+    pub use super::onedrive::OneDrive;
+    #[cfg(feature = "oss")]
+    pub use super::oss::Oss;
+    #[cfg(feature = "s3")]
+    pub use super::s3::S3;
+    #[cfg(feature = "sftp")]
+    pub use super::sftp::Sftp;
+    #[cfg(feature = "http")]
+    pub use super::web::Http;
+    #[cfg(feature = "webdav")]
+    pub use super::webdav::WebDav;
 }
 
 /// The settings of a service, as a URL gives them.

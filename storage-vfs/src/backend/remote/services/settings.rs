@@ -45,13 +45,14 @@ macro_rules! service_settings {
             }
         }
 
-        impl super::FromUrl for $service {
+        impl $crate::backend::remote::services::FromUrl for $service {
             fn from_url(url: &mut $crate::backend::url::Url) -> $crate::error::Result<Self> {
-                #[allow(unused_mut)]
+                use $crate::backend::remote::services::settings::Value;
+
                 let mut service = Self::from_place(url)?;
                 $(
                     let name = stringify!($setting);
-                    let value = super::settings::Value::take(&mut url.settings, name)?;
+                    let value = Value::take(&mut url.settings, name)?;
                     service.$setting = value.or(service.$setting);
                 )*
                 Ok(service)

@@ -141,7 +141,8 @@ impl Pool {
             if state.idle.front().is_some_and(must_yield) {
                 break Some(0);
             }
-            state = self.freed.wait_timeout(state, PAUSED).unwrap_or_else(PoisonError::into_inner).0;
+            state =
+                self.freed.wait_timeout(state, PAUSED).unwrap_or_else(PoisonError::into_inner).0;
         };
         state.leased += 1;
         Some(state.idle.remove(index?)?.0)
@@ -184,7 +185,8 @@ pub(super) fn code_of(error: &FtpError) -> Option<u32> {
     match error {
         // The library gives 0 for a code that it does not know.
         FtpError::UnexpectedResponse(reply) => {
-            let in_text = reply.body.get(..3).and_then(|code| str::from_utf8(code).ok()?.parse().ok());
+            let in_text =
+                reply.body.get(..3).and_then(|code| str::from_utf8(code).ok()?.parse().ok());
             Some(in_text.unwrap_or(reply.status.code()))
         }
         _ => None,

@@ -94,7 +94,8 @@ fn parse(line: &str) -> Option<Entry> {
     let is_special = line.starts_with(['b', 'c', 'p', 's']);
     let as_ls = line.split_at_checked(10).and_then(|(mode, rest)| {
         let mode = if is_special { &format!("-{}", &mode[1..]) } else { mode };
-        ListParser::parse_posix(&format!("{mode} {}", rest.trim_start_matches(['+', '.', '@']))).ok()
+        ListParser::parse_posix(&format!("{mode} {}", rest.trim_start_matches(['+', '.', '@'])))
+            .ok()
     });
     let permissions = as_ls.as_ref().and_then(|_| permissions_in(line));
     let file = as_ls.or_else(|| ListParser::parse_dos(line).ok())?;
@@ -111,7 +112,8 @@ fn parse(line: &str) -> Option<Entry> {
 
 /// Without the set-ID bits, which servers do not let a client set.
 fn permissions_in(line: &str) -> Option<Permissions<String>> {
-    let [letters, _links, owner, group, ..] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+    let [letters, _links, owner, group, ..] = line.split_whitespace().collect::<Vec<_>>()[..]
+    else {
         return None;
     };
     let bits = letters.bytes().skip(1).take(9).map(|letter| letter.is_ascii_lowercase());

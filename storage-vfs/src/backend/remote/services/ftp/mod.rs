@@ -46,7 +46,11 @@ impl Ftp {
 
     fn from_place(url: &mut Url) -> Result<Self> {
         let (user, password) = (url.user.take(), url.password.take());
-        Ok(Self { user, password, ..Self::new(&url.host).root(&url.path).tls(url.scheme == "ftps") })
+        Ok(Self {
+            user,
+            password,
+            ..Self::new(&url.host).root(&url.path).tls(url.scheme == "ftps")
+        })
     }
 
     fn connect(self) -> Result<Connection> {

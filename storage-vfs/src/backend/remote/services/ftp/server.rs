@@ -18,7 +18,7 @@ use crate::backend::remote::service::{Service, Staging};
 use crate::backend::remote::services::own_client::with_time;
 use crate::backend::remote::services::permissions::Permissions;
 use crate::backend::remote::services::replacing::replace_in_two_steps;
-use crate::error::{found, Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, found};
 
 pub(super) struct Server {
     pool: Arc<Pool>,
@@ -171,10 +171,11 @@ impl Service for Server {
     }
 
     fn rename(&self, client: &Client, from: &str, to: &str, overwrite: bool) -> Result<()> {
-        let refusal = match self.with(client, |ftp| ftp.rename(format!("/{from}"), format!("/{to}"))) {
-            Err(error) if error.kind() == ErrorKind::PermissionDenied => error,
-            outcome => return outcome,
-        };
+        let refusal =
+            match self.with(client, |ftp| ftp.rename(format!("/{from}"), format!("/{to}"))) {
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => error,
+                outcome => return outcome,
+            };
         // Servers on Windows never overwrite, and have no code of their own to say so.
         self.stat(client, from)?;
         match found(self.stat(client, to))? {

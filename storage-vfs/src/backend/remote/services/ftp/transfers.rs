@@ -16,7 +16,6 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::file::CHUNK_LEN;
 use crate::metadata::Metadata;
 
-
 pub(super) fn store(ftp: &mut RustlsFtpStream, key: &str, content: &mut dyn Read) -> FtpResult<()> {
     let mut data = ftp.put_with_stream(format!("/{key}"))?;
     let mut send = || {
@@ -92,7 +91,10 @@ impl Download {
     fn request_again(&self) -> Result<Bytes> {
         let chunk = self.request()?;
         if !metadata_from(&self.client.stat_key(&self.key)?).is_same_version(&self.version) {
-            return Err(Error::new(ErrorKind::Other, "the file was changed while it was being read"));
+            return Err(Error::new(
+                ErrorKind::Other,
+                "the file was changed while it was being read",
+            ));
         }
         Ok(chunk)
     }

@@ -10,7 +10,7 @@ use bytes::Bytes;
 
 use super::packets::{Call, FOR_READING, FOR_WRITING, Reply, Request, Stat, out_of_turn};
 use super::session::{Pending, Session};
-use crate::error::{found, Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, found};
 
 /// The most that every server must take in one request.
 const BLOCK: u64 = 32 * 1024;
@@ -106,7 +106,8 @@ impl Files {
 
     /// `mode` is for a file that is new, and is narrowed by the server's umask.
     pub fn write(&self, path: &str, mode: Option<u32>, content: &mut dyn Read) -> Result<()> {
-        let file = self.open(Request::new(Call::Open).string(path).number(FOR_WRITING).mode(mode))?;
+        let file =
+            self.open(Request::new(Call::Open).string(path).number(FOR_WRITING).mode(mode))?;
         let (mut offset, mut sent, mut block) = (0, VecDeque::new(), Vec::new());
         while content.take(BLOCK).read_to_end(&mut block)? > 0 {
             if sent.len() == IN_FLIGHT {
@@ -122,7 +123,8 @@ impl Files {
     }
 
     pub fn read(&self, path: &str, range: Range<u64>) -> Result<Download> {
-        let file = self.open(Request::new(Call::Open).string(path).number(FOR_READING).mode(None))?;
+        let file =
+            self.open(Request::new(Call::Open).string(path).number(FOR_READING).mode(None))?;
         Ok(Download { file, unasked: range, asked: VecDeque::new() })
     }
 
@@ -213,7 +215,9 @@ impl Iterator for Download {
         let Files { session, timeout } = &self.file.files;
         Some(match session.wait(pending, *timeout) {
             Ok(Reply::End) => return None,
-            Ok(Reply::Data(data)) if (1..=block.end - block.start).contains(&(data.len() as u64)) => {
+            Ok(Reply::Data(data))
+                if (1..=block.end - block.start).contains(&(data.len() as u64)) =>
+            {
                 // A server may send less than was asked.
                 let rest = block.start + data.len() as u64..block.end;
                 if !rest.is_empty() {

@@ -138,7 +138,9 @@ impl Reply {
             101 => Self::from_status(fields.number()?, &fields.string().unwrap_or_default()),
             102 => Self::Handle(fields.string()?),
             103 => Self::Data(fields.string()?),
-            104 => Self::Names((0..fields.number()?).map(|_| fields.name()).collect::<Option<_>>()?),
+            104 => {
+                Self::Names((0..fields.number()?).map(|_| fields.name()).collect::<Option<_>>()?)
+            }
             105 => Self::Stat(fields.stat()?),
             _ => return None,
         };

@@ -18,7 +18,7 @@ use crate::backend::remote::service::{Service, Staging};
 use crate::backend::remote::services::own_client::with_time;
 use crate::backend::remote::services::permissions::Permissions;
 use crate::backend::remote::services::replacing::replace_in_two_steps;
-use crate::error::{found, supported, Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, found, supported};
 use crate::sync::lock;
 
 pub(super) struct Server {

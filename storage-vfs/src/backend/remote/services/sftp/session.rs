@@ -63,7 +63,8 @@ impl Session {
         let state = State { next_id: VERSION, waiting, last_heard, ended: None };
         let state = Arc::new(Mutex::new(state));
         let (name, extensions) = (name.to_owned(), Vec::new());
-        let mut session = Self { ssh: ssh.into(), outgoing, state: state.clone(), name, extensions };
+        let mut session =
+            Self { ssh: ssh.into(), outgoing, state: state.clone(), name, extensions };
 
         let (tell, told) = mpsc::channel();
         in_background(move || drop(packets.iter().try_for_each(|it| input.write_all(&it))))?;

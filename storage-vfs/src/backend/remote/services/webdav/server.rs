@@ -65,17 +65,20 @@ impl Service for Server {
     fn stat(&self, client: &Client, key: &str) -> Result<opendal::Metadata> {
         let is_moved = |error: &Error| matches!(status_of(error), Some(301 | 302 | 307 | 308));
         match (client.once(key, look_up), key.strip_suffix('/')) {
-            (Err(error), None) if is_moved(&error) => match client.once(&folder_key(key), look_up) {
-                Err(refusal) if status_of(&refusal) == Some(405) => Ok(folder()),
-                answer => answer,
-            },
+            (Err(error), None) if is_moved(&error) => {
+                match client.once(&folder_key(key), look_up) {
+                    Err(refusal) if status_of(&refusal) == Some(405) => Ok(folder()),
+                    answer => answer,
+                }
+            }
             (Err(error), Some(bare)) if status_of(&error) == Some(405) => self.stat(client, bare),
             (answer, _) => answer,
         }
     }
 
     fn list(&self, client: &Client, key: &str, _: bool) -> Result<Vec<Item>> {
-        let list = |operator: opendal::Operator, key: String| async move { operator.list(&key).await };
+        let list =
+            |operator: opendal::Operator, key: String| async move { operator.list(&key).await };
         let entries = client.retrying(&folder_key(key), list).map_err(|error| {
             let advice = "if this is Apache and the folder has an index page, the server needs \
                 `DirectoryIndex disabled` beside `Dav On`";

@@ -13,28 +13,33 @@ use crate::backend::remote::requests::within;
 use crate::error::Result;
 use crate::file::CHUNK_LEN;
 
-
-pub(super) fn upload(client: &Client, url: &str, authorization: Option<&str>, content: &mut dyn Read, len: u64) -> Result<()> {
-        let (sender, mut receiver) = mpsc::channel::<Vec<u8>>(2);
-        let chunks = stream::poll_fn(move |context| {
-            receiver.poll_recv(context).map(|chunk| chunk.map(Ok::<_, std::io::Error>))
-        });
-        let mut request = crate::backend::net::http::client()?
-            .put(url)
-            .header(http::header::CONTENT_LENGTH, len)
-            .body(reqwest::Body::wrap_stream(chunks));
-        if let Some(authorization) = authorization {
-            request = request.header(http::header::AUTHORIZATION, authorization);
-        }
-        let reply = runtime::spawn(put(request))?;
-        let (timeout, stop) = (client.patience.timeout_for(CHUNK_LEN), reply.abort_handle());
-        let sent = feed(client, content, sender, timeout).and_then(|()| {
-            // What the sockets hold may take a while to drain.
-            let timeout = client.patience.timeout_for(len.min(16 * CHUNK_LEN));
-            client.run(within(timeout, async { reply.await.unwrap_or_else(|cause| Err(lost(cause))) }))
-        });
-        stop.abort();
-        sent
+pub(super) fn upload(
+    client: &Client,
+    url: &str,
+    authorization: Option<&str>,
+    content: &mut dyn Read,
+    len: u64,
+) -> Result<()> {
+    let (sender, mut receiver) = mpsc::channel::<Vec<u8>>(2);
+    let chunks = stream::poll_fn(move |context| {
+        receiver.poll_recv(context).map(|chunk| chunk.map(Ok::<_, std::io::Error>))
+    });
+    let mut request = crate::backend::net::http::client()?
+        .put(url)
+        .header(http::header::CONTENT_LENGTH, len)
+        .body(reqwest::Body::wrap_stream(chunks));
+    if let Some(authorization) = authorization {
+        request = request.header(http::header::AUTHORIZATION, authorization);
+    }
+    let reply = runtime::spawn(put(request))?;
+    let (timeout, stop) = (client.patience.timeout_for(CHUNK_LEN), reply.abort_handle());
+    let sent = feed(client, content, sender, timeout).and_then(|()| {
+        // What the sockets hold may take a while to drain.
+        let timeout = client.patience.timeout_for(len.min(16 * CHUNK_LEN));
+        client.run(within(timeout, async { reply.await.unwrap_or_else(|cause| Err(lost(cause))) }))
+    });
+    stop.abort();
+    sent
 }
 
 /// Stops early if the server has answered, since its answer then says why.

@@ -9,18 +9,19 @@ use opendal::raw::Timestamp;
 use opendal::{Buffer, HttpTransporter, Metadata};
 use ring::hmac;
 
-use super::azure_account::{Account, Partial, VERSION, request};
-use super::{azure_listing, headers_of, place};
+use super::account::{Account, Partial, VERSION, request};
+use super::listing;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::{folder_key, in_url};
 use crate::backend::remote::looking::Item;
 use crate::backend::remote::range::RangeListing;
 use crate::backend::remote::requests::{headers_named, operator, transport};
 use crate::backend::remote::service::{Connection, Service, add_headers};
+use crate::backend::remote::services::{headers_of, place};
 use crate::backend::remote::transport::call_of;
 use crate::backend::url::Url;
-use crate::error::{found, invalid, Error, ErrorKind, Result};
-use crate::metadata::{ContentHeaders, Attributes};
+use crate::error::{Error, ErrorKind, Result, found, invalid};
+use crate::metadata::{Attributes, ContentHeaders};
 use crate::percent::escape;
 
 /// Azure clears each property that a change leaves out.
@@ -108,11 +109,11 @@ impl Container {
 
 impl Service for Container {
     fn list(&self, client: &Client, key: &str, recursive: bool) -> Result<Vec<Item>> {
-        azure_listing::list(client, &self.via, &self.url(), key, recursive)
+        listing::list(client, &self.via, &self.url(), key, recursive)
     }
 
     fn list_range(&self, client: &Client, found: RangeListing) -> Result<Option<RangeListing>> {
-        azure_listing::list_range(client, &self.via, &self.url(), found).map(Some)
+        listing::list_range(client, &self.via, &self.url(), found).map(Some)
     }
 
     fn create_bucket(&self, client: &Client) -> Result<()> {

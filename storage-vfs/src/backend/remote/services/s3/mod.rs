@@ -1,5 +1,9 @@
 //! S3 and its kin.
 
+mod acl;
+mod bucket;
+mod copying;
+
 use std::time::Duration;
 
 use http::HeaderValue;
@@ -8,16 +12,16 @@ use reqsign_aws_v4::{Credential, DefaultCredentialProvider, RequestSigner, Share
 use reqsign_core::time::Timestamp;
 use reqsign_core::{Context, ProvideCredentialChain, SignRequest};
 
-use super::s3_bucket::Bucket;
-use super::signing::{Given, environment, signing_transport};
-use super::{pair, place, variable};
+use self::bucket::Bucket;
 use crate::backend::net::runtime;
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::Connection;
+use crate::backend::remote::services::signing::{Given, environment, signing_transport};
+use crate::backend::remote::services::{pair, place, variable};
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
 
-pub(super) const DEFAULT_REGION: &str = "us-east-1";
+const DEFAULT_REGION: &str = "us-east-1";
 
 service_settings! {
     /// A bucket on Amazon S3, MinIO, Cloudflare R2, Kingsoft KS3 or their kin: `s3://bucket/folder`.

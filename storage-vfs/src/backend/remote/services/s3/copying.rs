@@ -4,8 +4,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, Request, request};
 use opendal::Metadata;
 use serde::Deserialize;
 
-use super::headers_of;
-use super::s3_bucket::Bucket;
+use super::bucket::Bucket;
 use crate::backend::remote::attributes::attributes_of;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::copying::LARGEST_COPY;
@@ -13,6 +12,7 @@ use crate::backend::remote::error_reply::ErrorReply;
 use crate::backend::remote::keys::in_url;
 use crate::backend::remote::parts::Upload;
 use crate::backend::remote::requests::headers_named;
+use crate::backend::remote::services::headers_of;
 use crate::error::{Result, found, invalid};
 use crate::metadata::Attributes;
 use crate::percent::escape;

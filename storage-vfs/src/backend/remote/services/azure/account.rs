@@ -7,11 +7,11 @@ use opendal::HttpTransporter;
 use reqsign_azure_storage::{Credential, DefaultCredentialProvider};
 use reqsign_core::ProvideCredentialChain;
 
-use super::azure_signing::Signature;
-use super::signing::{Given, signing_transport};
-use super::variable;
+use super::signing::Signature;
 use crate::backend::remote::errors::Secrets;
 use crate::backend::remote::requests::{endpoint, transport};
+use crate::backend::remote::services::signing::{Given, signing_transport};
+use crate::backend::remote::services::variable;
 use crate::error::{Result, invalid};
 
 /// The version of the REST API, which is also opendal's.

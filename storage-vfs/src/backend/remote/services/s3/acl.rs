@@ -6,7 +6,7 @@ use http::{HeaderName, HeaderValue, Request};
 use quick_xml::escape::escape;
 use serde::Deserialize;
 
-use super::s3_bucket::Bucket;
+use super::bucket::Bucket;
 use crate::backend::remote::client::Client;
 use crate::error::{Error, ErrorKind, Result};
 

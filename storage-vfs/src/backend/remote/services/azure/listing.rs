@@ -7,7 +7,7 @@ use opendal::raw::{Operation, Timestamp, percent_decode_path};
 use opendal::{HttpTransporter, MetadataBuilder};
 use serde::Deserialize;
 
-use super::azure_account::request;
+use super::account::request;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::folder_key;
 use crate::backend::remote::looking::{Item, folder};

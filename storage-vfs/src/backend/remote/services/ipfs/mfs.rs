@@ -3,15 +3,15 @@
 use std::io::Read;
 
 use http::Request;
+use opendal::raw::{FormDataPart, Multipart};
 use opendal::{HttpTransporter, MetadataBuilder};
 use serde_json::Value;
-use opendal::raw::{FormDataPart, Multipart};
 
-use super::root_folder;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::looking::Item;
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::{Connection, Service};
+use crate::backend::remote::services::root_folder;
 use crate::backend::url::Url;
 use crate::error::{Error, ErrorKind, Result};
 use crate::percent::escape;
@@ -78,7 +78,8 @@ impl Service for Node {
         let ask = || client.send(&self.via, self.command("ls", key, "long=true"), "");
         let reply = client.patience.retry(ask)?.into_body().to_bytes();
         let item = |entry: &Value| {
-            let key = format!("{key}/{}", entry["Name"].as_str()?).trim_start_matches('/').to_owned();
+            let key =
+                format!("{key}/{}", entry["Name"].as_str()?).trim_start_matches('/').to_owned();
             if entry["Type"] == FOLDER {
                 return Some(Item { key: key + "/", metadata: MetadataBuilder::dir().build() });
             }
@@ -86,9 +87,11 @@ impl Service for Node {
             file.etag(entry["Hash"].as_str()?);
             Some(Item { key, metadata: file.build() })
         };
-        let items = serde_json::from_slice(&reply).ok().and_then(|reply: Value| match reply.get("Entries")? {
-            Value::Null => Some(Vec::new()),
-            entries => entries.as_array()?.iter().map(item).collect(),
+        let items = serde_json::from_slice(&reply).ok().and_then(|reply: Value| {
+            match reply.get("Entries")? {
+                Value::Null => Some(Vec::new()),
+                entries => entries.as_array()?.iter().map(item).collect(),
+            }
         });
         let cause = || format!("{} answered with no listing", client.name);
         items.ok_or_else(|| Error::new(ErrorKind::InvalidData, cause()))

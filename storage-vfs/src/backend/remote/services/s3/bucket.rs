@@ -5,7 +5,7 @@ use std::time::Duration;
 use http::Request;
 use opendal::{HttpTransporter, Metadata, Operator};
 
-use super::s3::DEFAULT_REGION;
+use super::DEFAULT_REGION;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::in_url;
 use crate::backend::remote::service::Service;

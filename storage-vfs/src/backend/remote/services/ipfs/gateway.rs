@@ -6,13 +6,13 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use http::Request;
 use opendal::{HttpTransporter, Operator};
 
-use super::ipfs_blocks::{Child, children_in};
-use super::{place, variable};
+use super::blocks::{Child, children_in};
 use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::{flaw, folder_key, in_url};
 use crate::backend::remote::looking::Item;
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::{Connection, Service};
+use crate::backend::remote::services::{place, variable};
 use crate::backend::url::Url;
 use crate::error::{Error, ErrorKind, Result};
 

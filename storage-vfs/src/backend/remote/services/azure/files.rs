@@ -5,12 +5,12 @@ use std::io::Read;
 use http::Method;
 use opendal::HttpTransporter;
 
-use super::azure_account::{Partial, request};
-use super::place;
+use super::account::{Partial, request};
 use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::in_url;
 use crate::backend::remote::requests::{operator, transport};
 use crate::backend::remote::service::{Connection, Service};
+use crate::backend::remote::services::place;
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
 
