@@ -45,8 +45,8 @@ pub struct Account {
 
 type Shared = Arc<Mutex<Account>>;
 type Fields = HashMap<String, String>;
-type Answer = Result<Json<Value>, Refusal>;
-type Refusal = (StatusCode, Json<Value>);
+type Answer = Result<Json<Value>, ApiError>;
+type ApiError = (StatusCode, Json<Value>);
 
 pub struct Mock {
     pub server: Loopback,
@@ -59,7 +59,7 @@ impl Mock {
         let router = Router::new()
             .route("/v1_1/demo/resources/{kind}/upload", get(list))
             .route("/v1_1/demo/{kind}/{action}", post(change))
-            .route_layer(from_fn_with_state(account.clone(), admit))
+            .route_layer(from_fn_with_state(account.clone(), authorize))
             .route("/demo/{kind}/upload/{*rest}", get(deliver))
             .layer(DefaultBodyLimit::max(100 << 20));
         let server = Loopback::serve(router.with_state(account.clone()));
@@ -72,11 +72,11 @@ impl Mock {
     }
 }
 
-fn refuse(status: u16, message: &str) -> Refusal {
+fn refuse(status: u16, message: &str) -> ApiError {
     (StatusCode::from_u16(status).unwrap(), Json(json!({ "error": { "message": message } })))
 }
 
-async fn admit(State(account): State<Shared>, request: Request, next: Next) -> Response {
+async fn authorize(State(account): State<Shared>, request: Request, next: Next) -> Response {
     if let Some((status, left @ 1..)) = &mut account.lock().unwrap().outage {
         *left -= 1;
         return refuse(*status, "Rate Limit Exceeded").into_response();
@@ -139,7 +139,7 @@ impl Account {
     }
 
     /// Takes one part, and gives the whole file once it has the last.
-    fn gather(&mut self, headers: &HeaderMap, part: Vec<u8>) -> Result<Option<Vec<u8>>, Refusal> {
+    fn gather(&mut self, headers: &HeaderMap, part: Vec<u8>) -> Result<Option<Vec<u8>>, ApiError> {
         self.parts.push(part.len());
         let Some(upload) = headers.get("x-unique-upload-id") else { return Ok(Some(part)) };
         let whole = self.unfinished.entry(upload.to_str().unwrap().into()).or_default();

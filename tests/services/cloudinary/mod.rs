@@ -180,7 +180,7 @@ fn changes_wait_out_throttling() {
 }
 
 #[test]
-fn ids_of_other_clients_are_never_passed_over() {
+fn ids_of_other_clients_are_never_skipped() {
     let mock = Mock::start();
     let asset = Stored { content: b"a".into(), ..Stored::default() };
     let odd =

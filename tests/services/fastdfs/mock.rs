@@ -69,13 +69,13 @@ fn listen(
     thread::spawn(move || {
         for stream in listener.incoming().take_while(|_| !state.lock().unwrap().is_stopped) {
             let state = state.clone();
-            thread::spawn(move || converse(stream?, &state, answer));
+            thread::spawn(move || serve_connection(stream?, &state, answer));
         }
     });
     address
 }
 
-fn converse(
+fn serve_connection(
     mut stream: TcpStream,
     state: &Mutex<State>,
     answer: impl Fn(&mut State, u8, &[u8]) -> Reply,

@@ -49,7 +49,7 @@ fn signed_urls_only_read_and_expire(bucket: &Vfs) {
     }
 }
 
-fn attributes_last(fs: &Vfs, options: WriteOptions) {
+fn attributes_are_kept(fs: &Vfs, options: WriteOptions) {
     let attributes = Attributes::new().with_content_type("video/mp4").with_custom("owner", "a b");
     large_file_round_trips(fs, &options.with_attributes(attributes.clone()));
     fs.copy_to("large.bin", fs, "copy.bin").unwrap();
@@ -80,7 +80,7 @@ fn bucket_works(url: impl Fn(&str) -> String, secret: &str, kill: impl FnOnce())
 
     let fs = new_bucket(&url("files"));
     assert!(fs.exists("below/index.html").unwrap());
-    attributes_last(&fs, WriteOptions::new().if_absent());
+    attributes_are_kept(&fs, WriteOptions::new().if_absent());
     cache_control_is_replaced(&fs);
     signed_urls_only_read_and_expire(&fs);
     replaced_file_is_not_spliced(&fs);
@@ -109,7 +109,7 @@ fn gcs_works_on_fake_gcs() {
     write_many(&many);
     lists_many(&many);
     // It knows the resumable upload, which a write if absent takes, and not the multipart one.
-    attributes_last(&open(&gcs.url("files")), WriteOptions::new().if_absent());
+    attributes_are_kept(&open(&gcs.url("files")), WriteOptions::new().if_absent());
 }
 
 #[test]

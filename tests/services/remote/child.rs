@@ -4,11 +4,11 @@ use std::env;
 use std::ffi::OsStr;
 use std::process::Command;
 
-const MARK: &str = "STORAGE_TEST_ARGUMENT";
+const ARGUMENT_VARIABLE: &str = "STORAGE_TEST_ARGUMENT";
 
 /// What the parent passed, if this process is the child.
 pub fn argument() -> Option<String> {
-    env::var(MARK).ok()
+    env::var(ARGUMENT_VARIABLE).ok()
 }
 
 /// Runs the current test again, with `variables` and `PATH` as its whole environment.
@@ -16,7 +16,7 @@ pub fn run(argument: &str, variables: &[(&str, &OsStr)]) {
     let thread = std::thread::current();
     let home = tempfile::tempdir().unwrap();
     let mut command = Command::new(env::current_exe().unwrap());
-    command.args(["--exact", thread.name().unwrap()]).env_clear().env(MARK, argument);
+    command.args(["--exact", thread.name().unwrap()]).env_clear().env(ARGUMENT_VARIABLE, argument);
     command.envs(env::vars_os().filter(|(name, _)| name == "PATH" || name == "CI"));
     command.env("HOME", home.path()).env("AWS_EC2_METADATA_DISABLED", "true");
     let output = command.envs(variables.iter().copied()).output().unwrap();

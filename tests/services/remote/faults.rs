@@ -1,4 +1,4 @@
-//! Servers that fail, stall or cut corners, played by a mock.
+//! Mock servers that fail, stall or ignore parts of HTTP.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::net::TcpListener;
@@ -77,7 +77,7 @@ fn silent_server_times_out() {
 }
 
 #[test]
-fn passing_failure_is_retried_and_a_refusal_is_not() {
+fn transient_failure_is_retried_and_a_denial_is_not() {
     let mut failures = [Reply::lost(), Reply::new(503, "")].into_iter();
     let mock = Mock::start(move |request| match &*request.path {
         "/down" => Reply::new(503, ""),

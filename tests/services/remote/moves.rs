@@ -14,19 +14,19 @@ use super::mock::object_store::{Dialect, answers};
 use super::mock::server::{Mock, Reply};
 use crate::expectations::assert_fails;
 
-type Interruption = Arc<Mutex<Option<Box<dyn FnOnce() + Send>>>>;
+type BeforeDelete = Arc<Mutex<Option<Box<dyn FnOnce() + Send>>>>;
 
-/// Passes all on to `server`, but runs the interruption before it passes on the removal of `a`.
-fn proxy(server: &Server, interruption: &Interruption) -> String {
+/// Relays everything to `server`, but runs `before_delete` before it relays the removal of `a`.
+fn proxy(server: &Server, before_delete: &BeforeDelete) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let (address, server) = (listener.local_addr().unwrap(), server.address());
-    let interruption = interruption.clone();
-    let pass_on = move |mut from: TcpStream, mut to: TcpStream| {
+    let before_delete = before_delete.clone();
+    let relay = move |mut from: TcpStream, mut to: TcpStream| {
         let mut buffer = [0; 16 * 1024];
         while let Ok(len @ 1..) = from.read(&mut buffer) {
             let text = String::from_utf8_lossy(&buffer[..len]);
             if text.starts_with("DELETE ") && text.contains("/a HTTP") {
-                interruption.lock().unwrap().take().into_iter().for_each(|run| run());
+                before_delete.lock().unwrap().take().into_iter().for_each(|run| run());
             }
             let _ = to.write_all(&buffer[..len]);
         }
@@ -37,8 +37,8 @@ fn proxy(server: &Server, interruption: &Interruption) -> String {
             let server = TcpStream::connect(&server).unwrap();
             for (from, to) in [(&client, &server), (&server, &client)] {
                 let (from, to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
-                let pass_on = pass_on.clone();
-                thread::spawn(move || pass_on(from, to));
+                let relay = relay.clone();
+                thread::spawn(move || relay(from, to));
             }
         }
     });
@@ -46,15 +46,15 @@ fn proxy(server: &Server, interruption: &Interruption) -> String {
 }
 
 fn edit_at_the_last_moment_is_kept(server: &Server, url: &str) {
-    let (editor, interruption) = (new_bucket(url), Interruption::default());
-    let fs = open(&url.replace(&server.address(), &proxy(server, &interruption)));
+    let (editor, before_delete) = (new_bucket(url), BeforeDelete::default());
+    let fs = open(&url.replace(&server.address(), &proxy(server, &before_delete)));
     let elsewhere = Vfs::new(Memory::new());
     for (from, target, to) in
         [("d/a", &fs, "b"), ("d", &fs, "e"), ("d/a", &elsewhere, "b"), ("d", &elsewhere, "e")]
     {
         editor.write("d/a", "first").unwrap();
         let other = editor.clone();
-        *interruption.lock().unwrap() = Some(Box::new(move || {
+        *before_delete.lock().unwrap() = Some(Box::new(move || {
             other.write("d/a", "later").unwrap();
         }));
         assert_fails(fs.move_to(from, target, to), ErrorKind::Other, "changed");
@@ -62,7 +62,7 @@ fn edit_at_the_last_moment_is_kept(server: &Server, url: &str) {
     }
     // A source that another has removed is no loss.
     let other = editor.clone();
-    *interruption.lock().unwrap() = Some(Box::new(move || other.remove("d/a").unwrap()));
+    *before_delete.lock().unwrap() = Some(Box::new(move || other.remove("d/a").unwrap()));
     fs.move_to("d/a", &fs, "last").unwrap();
     assert_eq!(editor.read("last").unwrap(), "later");
 }
@@ -93,7 +93,7 @@ fn on_gcs_the_generation_is_the_condition() {
 }
 
 #[test]
-fn kin_of_s3_that_refuses_the_condition_is_asked_without() {
+fn s3_compatible_service_that_refuses_the_condition_is_asked_without() {
     for status in [400, 501] {
         let mut answer = answers(Dialect::S3, &["a"]);
         let mock =

@@ -37,7 +37,7 @@ fn names(fs: &Vfs, folder: &str) -> Vec<String> {
 }
 
 /// `fs` holds [`ODD_KEYS`].
-fn odd_keys_are_never_passed_over(fs: &Vfs) {
+fn odd_keys_are_never_skipped(fs: &Vfs) {
     assert_eq!(names(fs, ""), ["back/", "blog/", "both", "dd/", "deep/", "pair/", "space/"]);
     let layered =
         Vfs::new(Composite::new().layer(fs)).filtered(Filter::new().exclude("*.tmp").unwrap());
@@ -72,9 +72,9 @@ fn odd_keys_are_never_passed_over(fs: &Vfs) {
 #[test]
 fn odd_keys_on_s3_and_oss() {
     let s3 = Mock::start(answers(Dialect::S3, ODD_KEYS));
-    odd_keys_are_never_passed_over(&open(&s3_at(&s3.origin())));
+    odd_keys_are_never_skipped(&open(&s3_at(&s3.origin())));
     let oss = Mock::start(answers(Dialect::Oss, ODD_KEYS));
-    odd_keys_are_never_passed_over(&open(&super::mock::oss_at(&oss, "files")));
+    odd_keys_are_never_skipped(&open(&super::mock::oss_at(&oss, "files")));
 }
 
 /// An HTTP client resolves the dots, and so would ask for the removal of `kept`.
@@ -127,7 +127,7 @@ fn folder_markers_are_folders(azurite: &Azurite, fs: &Vfs) {
 }
 
 /// `page` is stored as gzip, and `accents` has those in its disposition.
-fn headers_do_not_get_in_the_way(fs: &Vfs, same_by_another_name: &Vfs) {
+fn headers_do_not_get_in_the_way(fs: &Vfs, same_via_localhost: &Vfs) {
     assert_eq!(fs.read("accents").unwrap(), "content");
     let attributes = Attributes::new().with_content_type("text/html").with_custom("owner", "me");
     for path in ["page", "accents"] {
@@ -138,28 +138,28 @@ fn headers_do_not_get_in_the_way(fs: &Vfs, same_by_another_name: &Vfs) {
     fs.copy_to("page", &between, "page").unwrap();
     between.copy_to("page", fs, "streamed").unwrap();
     assert_eq!(fs.read("streamed").unwrap(), fs.read("page").unwrap());
-    fs.copy_to("accents", same_by_another_name, "accents streamed").unwrap();
+    fs.copy_to("accents", same_via_localhost, "accents streamed").unwrap();
     fs.move_to("accents", fs, "accents moved").unwrap();
     fs.copy_to("accents moved", fs, "accents").unwrap();
     fs.remove("accents moved").unwrap();
 }
 
 /// A handle that is not known to reach the same bucket, so that a copy to it is streamed.
-fn by_another_name(url: &str) -> Vfs {
+fn via_localhost(url: &str) -> Vfs {
     open(&url.replace("127.0.0.1", "localhost"))
 }
 
 #[test]
 fn objects_from_the_azure_sdk() {
     let Some(azurite) = Azurite::start().filter(|_| has_clients()) else { return };
-    let (fs, other) = (new_bucket(&azurite.url("files")), by_another_name(&azurite.url("files")));
+    let (fs, other) = (new_bucket(&azurite.url("files")), via_localhost(&azurite.url("files")));
     folder_markers_are_folders(&azurite, &fs);
     let left = azurite.azure_sdk(&format!(
         "print(list(files.list_blob_names()))\n\
          for key in {ODD_KEYS:?}: files.upload_blob(key, b'odd')"
     ));
     assert_eq!(left, "[]");
-    odd_keys_are_never_passed_over(&fs);
+    odd_keys_are_never_skipped(&fs);
 
     let left = azurite.azure_sdk(&format!(
         "import gzip\n\
@@ -205,7 +205,7 @@ fn objects_from_the_azure_sdk() {
 #[test]
 fn objects_from_boto3() {
     let Some(weed) = SeaweedFs::start().filter(|_| has_clients()) else { return };
-    let (fs, other) = (new_bucket(&weed.url("files")), by_another_name(&weed.url("files")));
+    let (fs, other) = (new_bucket(&weed.url("files")), via_localhost(&weed.url("files")));
     weed.boto3(&format!(
         "import gzip\n\
          headers = dict(ContentEncoding='gzip', ContentLanguage='fr', ContentDisposition='inline', \
@@ -246,9 +246,9 @@ fn objects_from_boto3() {
 #[test]
 fn objects_from_the_json_api_of_gcs() {
     let Some(gcs) = FakeGcs::start().filter(|_| has_clients()) else { return };
-    let (fs, other) = (open(&gcs.url("files")), by_another_name(&gcs.url("files")));
+    let (fs, other) = (open(&gcs.url("files")), via_localhost(&gcs.url("files")));
     gcs.json_api(&format!("for key in {ODD_KEYS:?}: put(key, b'odd')"));
-    odd_keys_are_never_passed_over(&fs);
+    odd_keys_are_never_skipped(&fs);
 
     gcs.json_api(
         "import gzip\n\
@@ -317,7 +317,7 @@ fn amazon(len: u64) -> (Mock, Vfs, Receiver<Request>) {
     (mock, fs, writes)
 }
 
-fn assert_keeps_the_rest(request: &Request) {
+fn assert_keeps_other_headers(request: &Request) {
     for (name, value) in [
         ("x-amz-meta-owner", "me"),
         ("x-amz-server-side-encryption", "aws:kms"),
@@ -332,11 +332,11 @@ fn assert_keeps_the_rest(request: &Request) {
 }
 
 #[test]
-fn kms_key_and_acl_outlive_new_attributes() {
+fn set_attributes_keeps_the_kms_key_and_acl() {
     let (_mock, fs, writes) = amazon(5);
     fs.set_attributes("a", Attributes::new().with_custom("owner", "me")).unwrap();
     let [change] = &writes.try_iter().collect::<Vec<_>>()[..] else { panic!("not one write") };
-    assert_keeps_the_rest(change);
+    assert_keeps_other_headers(change);
     assert_eq!(change.header("x-amz-copy-source-if-match"), "\"1\"");
 
     // A copy is no more public than any new file.
@@ -353,7 +353,7 @@ fn attributes_of_an_object_over_5_gib_change_in_parts() {
     let [start, first, last, end] = &writes.try_iter().collect::<Vec<_>>()[..] else {
         panic!("not four writes")
     };
-    assert_keeps_the_rest(start);
+    assert_keeps_other_headers(start);
     assert_eq!(start.header("x-amz-tagging"), "a%20b=c");
     let ranges = [first, last].map(|part| part.header("x-amz-copy-source-range"));
     assert_eq!(ranges, ["bytes=0-5368709119", "bytes=5368709120-5368709129"]);

@@ -18,12 +18,12 @@ fn refusal(status: u16, code: &str, message: &str) -> Reply {
     Reply::new(status, format!("<Error><Code>{code}</Code><Message>{message}</Message></Error>"))
 }
 
-/// A bucket that holds `a`. `interfere` is given each request, and the way to carry it out.
+/// A bucket that holds `a`. `intercept` is given each request, and the way to carry it out.
 fn s3_with(
-    mut interfere: impl FnMut(&Request, &mut dyn FnMut() -> Reply) -> Reply + Send + 'static,
+    mut intercept: impl FnMut(&Request, &mut dyn FnMut() -> Reply) -> Reply + Send + 'static,
 ) -> (Mock, Vfs) {
     let mut answer = answers(Dialect::S3, &["a"]);
-    let mock = Mock::start(move |request| interfere(request, &mut || answer(request)));
+    let mock = Mock::start(move |request| intercept(request, &mut || answer(request)));
     let fs = open(&s3_at(&mock.origin()));
     (mock, fs)
 }
@@ -43,13 +43,13 @@ fn retry_after_is_waited_for() {
         (|it| it.method == "PUT", |fs| fs.write("b", "").map(drop)),
         (|it| it.param("partNumber") == Some("1"), |fs| fs.write("b", large()).map(drop)),
     ];
-    let check = |index: usize, (is_meant, call): Case| {
+    let check = |index: usize, (applies_to, call): Case| {
         let times = Arc::new(Mutex::new(Vec::new()));
         let seen = times.clone();
         let (_mock, fs) = s3_with(move |request, answer| {
             let mut seen = seen.lock().unwrap();
-            seen.extend(is_meant(request).then(Instant::now));
-            match is_meant(request) && seen.len() == 1 {
+            seen.extend(applies_to(request).then(Instant::now));
+            match applies_to(request) && seen.len() == 1 {
                 true => Reply::new([503, 429][index % 2], "").with("retry-after", 1),
                 false => answer(),
             }
@@ -83,7 +83,7 @@ fn retry_after_beyond_the_timeout_fails_at_once() {
 }
 
 #[test]
-fn copy_and_move_outlast_a_passing_failure() {
+fn copy_and_move_survive_a_transient_failure() {
     let failures: [fn() -> Reply; 4] = [
         || refusal(503, "SlowDown", "Please reduce your request rate"),
         || refusal(200, "InternalError", "We encountered an internal error"),

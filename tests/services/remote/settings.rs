@@ -112,9 +112,9 @@ fn typed_settings_open_what_a_url_does() {
     assert!(Vfs::new(dav.open().unwrap()).info().name().ends_with("/my dav/a"));
 }
 
-struct Record(Mutex<String>);
+struct LogCapture(Mutex<String>);
 
-impl log::Log for Record {
+impl log::Log for LogCapture {
     fn enabled(&self, _: &log::Metadata) -> bool {
         true
     }
@@ -130,7 +130,7 @@ impl log::Log for Record {
 fn secrets_stay_out_of_the_log_at_every_level() {
     // Also good base64.
     const KEY: &str = "hunter22";
-    static LOG: Record = Record(Mutex::new(String::new()));
+    static LOG: LogCapture = LogCapture(Mutex::new(String::new()));
     if child::argument().is_none() {
         return child::run("", &[]);
     }

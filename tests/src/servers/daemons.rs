@@ -11,7 +11,8 @@ use super::shares::{make_certificate, make_ssh_keys};
 use super::{SECRET, Server};
 use crate::tools;
 
-/// Whom a server that root has started runs as. vsftpd refuses `nobody`, who has no home.
+/// The user id that a server runs as if root has started it. vsftpd refuses `nobody`, who has no
+/// home.
 const DAEMON: u32 = 1;
 
 fn is_root(home: &Path) -> bool {
@@ -19,7 +20,7 @@ fn is_root(home: &Path) -> bool {
 }
 
 /// Makes `data` and `state` writable for a server that gives root up.
-fn hand_over(home: &Path) {
+fn chown_for_daemon(home: &Path) {
     fs::create_dir(home.join("state")).unwrap();
     if is_root(home) {
         fs::set_permissions(home, Permissions::from_mode(0o755)).unwrap();
@@ -40,7 +41,7 @@ impl Apache {
     pub fn start(extra: &str) -> Option<Self> {
         let mut command = Command::new(tools::program("apache2")?);
         let server = Server::start(|home, port| {
-            hand_over(home);
+            chown_for_daemon(home);
             let modules = ["mpm_event", "authz_core", "dav", "dav_fs", "dir"].map(|name| {
                 format!("LoadModule {name}_module /usr/lib/apache2/modules/mod_{name}.so\n")
             });
@@ -154,7 +155,7 @@ impl Vsftpd {
     pub fn start() -> Option<Self> {
         let (vsftpd, openssl) = (tools::program("vsftpd")?, tools::program("openssl")?);
         let server = Server::start(|home, port| {
-            hand_over(home);
+            chown_for_daemon(home);
             make_certificate(&openssl, home);
             fs::write(home.join("passwords"), format!("{SECRET}\n")).unwrap();
             fs::create_dir(home.join("empty")).unwrap();

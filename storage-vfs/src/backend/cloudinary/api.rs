@@ -6,13 +6,13 @@ use serde_json::Value;
 
 use super::asset::Asset;
 use super::ids::id_of;
-use crate::backend::net::{Patience, http};
+use crate::backend::net::{RetryPolicy, http};
 use crate::backend::web::{Reply, parse_address};
 use crate::error::{Error, ErrorKind, Result};
 use crate::path::VfsPath;
 use crate::percent::escape;
 
-const LONGEST_REPLY: u64 = 64 << 20;
+const MAX_REPLY_LEN: u64 = 64 << 20;
 
 #[derive(Clone)]
 pub(super) struct Api {
@@ -21,11 +21,12 @@ pub(super) struct Api {
     pub resource_type: &'static str,
     pub key: String,
     pub secret: String,
-    pub patience: Patience,
+    pub retry_policy: RetryPolicy,
 }
 
 impl Api {
-    /// Those of `paths` that are assets. A miss is an empty list, which no outage can pass for.
+    /// Those of `paths` that are assets. A miss is an empty list in a successful reply, so an
+    /// outage is never taken for one.
     pub fn find(&self, paths: impl IntoIterator<Item = VfsPath>) -> Result<Vec<Asset>> {
         let ids: Vec<_> = paths.into_iter().filter_map(|path| id_of(&path)).collect();
         let mut assets = Vec::new();
@@ -61,7 +62,7 @@ impl Api {
         while let Some(from) = cursor.filter(|_| !is_enough(&assets)) {
             let (more, next) = self.page(&format!("{query}&next_cursor={}", escape(&from)))?;
             if next.as_ref() == Some(&from) {
-                return Err(nonsense());
+                return Err(invalid_reply());
             }
             assets.extend(more);
             cursor = next;
@@ -74,8 +75,8 @@ impl Api {
     fn page(&self, query: &str) -> Result<(Vec<Asset>, Option<String>)> {
         let action = format!("resources/{}/upload?context=true&{query}", self.resource_type);
         let get = || self.send(http::client()?.get(self.address(&action)?), 0);
-        let page = self.patience.retry(get)?;
-        let assets = page["resources"].as_array().ok_or_else(nonsense)?;
+        let page = self.retry_policy.retry(get)?;
+        let assets = page["resources"].as_array().ok_or_else(invalid_reply)?;
         let cursor = page["next_cursor"].as_str().map(Into::into);
         Ok((assets.iter().filter_map(Asset::parse).collect(), cursor))
     }
@@ -89,19 +90,19 @@ impl Api {
     /// Sends, once, a request whose body is `len` bytes long.
     pub fn send(&self, request: RequestBuilder, len: usize) -> Result<Value> {
         let request = request.basic_auth(&self.key, Some(&self.secret));
-        let mut reply = Reply::to(request, self.patience.timeout_for(len as u64))?;
-        let json = serde_json::from_slice::<Value>(&reply.bytes(LONGEST_REPLY)?);
+        let mut reply = Reply::send(request, self.retry_policy.timeout_for(len as u64))?;
+        let json = serde_json::from_slice::<Value>(&reply.bytes(MAX_REPLY_LEN)?);
         // An upload that takes long is answered with 200 at once, and with its error later.
         let message = json.as_ref().ok().and_then(|json| json["error"]["message"].as_str());
         if let Some(message) = message {
-            let hide = |text: String, secret: &String| text.replace(secret, "…");
+            let redact = |text: String, secret: &String| text.replace(secret, "…");
             let secrets = [&self.secret, &self.key].into_iter().filter(|secret| !secret.is_empty());
-            let message = secrets.fold(message.to_owned(), hide);
-            return Err(reply.refusal_saying(&format!(": {message}")));
+            let message = secrets.fold(message.to_owned(), redact);
+            return Err(reply.status_error_with(&format!(": {message}")));
         } else if !reply.status.is_success() {
-            return Err(reply.refusal());
+            return Err(reply.status_error());
         }
-        json.map_err(|_| nonsense())
+        json.map_err(|_| invalid_reply())
     }
 
     fn address(&self, action: &str) -> Result<reqwest::Url> {
@@ -110,6 +111,6 @@ impl Api {
     }
 }
 
-pub(super) fn nonsense() -> Error {
+pub(super) fn invalid_reply() -> Error {
     Error::new(ErrorKind::InvalidData, "the reply is not one of Cloudinary's API")
 }

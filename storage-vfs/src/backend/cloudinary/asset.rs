@@ -7,10 +7,11 @@ use serde_json::Value;
 use crate::error::{Result, invalid};
 use crate::metadata::{Attributes, Metadata};
 
-/// Cloudinary refuses an empty file, so one is stored as this, with `MARK` set to `empty`.
+/// Cloudinary refuses an empty file, so one is stored as this, with `MARKER_KEY` set to `empty`.
 pub(super) const PLACEHOLDER: &[u8] = b"\n";
-/// It is always sent, because a context with nothing in it would leave the old one in place.
-const MARK: &str = "storage_vfs";
+/// A context key of our own. It is always sent, because an empty context would leave the old one in
+/// place.
+const MARKER_KEY: &str = "storage_vfs";
 
 pub(super) struct Asset {
     /// Another client may have chosen one that no path leads to.
@@ -25,8 +26,10 @@ impl Asset {
         let (id, version) = (json["public_id"].as_str()?, json["version"].as_u64()?);
         let len = json["bytes"].as_u64().filter(|_| json["placeholder"] != true)?;
         let context = &json["context"]["custom"];
-        let len = if context[MARK] == "empty" && len == PLACEHOLDER.len() as u64 { 0 } else { len };
-        let pairs = context.as_object().into_iter().flatten().filter(|(name, _)| *name != MARK);
+        let len =
+            if context[MARKER_KEY] == "empty" && len == PLACEHOLDER.len() as u64 { 0 } else { len };
+        let pairs =
+            context.as_object().into_iter().flatten().filter(|(name, _)| *name != MARKER_KEY);
         let mut attributes = Attributes::from_pairs(
             pairs.filter_map(|(name, value)| Some((&**name, value.as_str()?))),
         );
@@ -35,7 +38,7 @@ impl Asset {
             attributes =
                 attributes.with_content_type(storage_rules::mime::mime_of(&format!("a.{format}")));
         }
-        // A version is the second of the upload.
+        // Cloudinary's version is the Unix time of the upload.
         let metadata = Metadata::file(len)
             .with_modified(UNIX_EPOCH + Duration::from_secs((version as u32).into()))
             .with_etag(json["etag"].as_str().map_or(format!("{version}-{len}"), Into::into))
@@ -46,13 +49,13 @@ impl Asset {
 
 /// The `context` parameter: `name=value|name=value`.
 pub(super) fn context(attributes: &Attributes, is_empty: bool) -> Result<String> {
-    let mut context = format!("{MARK}={}", if is_empty { "empty" } else { "file" });
+    let mut context = format!("{MARKER_KEY}={}", if is_empty { "empty" } else { "file" });
     for (name, value) in attributes.to_pairs()? {
         let fits = |text: &str| {
             (1..=1024).contains(&text.chars().count())
                 && !text.contains(|letter: char| letter == '\\' || letter.is_control())
         };
-        if !fits(&name) || !fits(value) || name == MARK {
+        if !fits(&name) || !fits(value) || name == MARKER_KEY {
             return Err(invalid(format!(
                 "Cloudinary cannot keep the attribute {name:?}: a name or a value is printable \
                  and not empty, and has no backslash"

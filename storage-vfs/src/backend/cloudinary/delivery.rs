@@ -2,7 +2,7 @@
 
 use storage_rules::mime::mime_of;
 
-use crate::backend::net::Refusal;
+use crate::backend::net::StatusError;
 use crate::error::{Error, ErrorKind, Result};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
@@ -44,20 +44,20 @@ fn format_to_add(kind: &str, path: &VfsPath) -> Option<String> {
 }
 
 /// Says why a download was refused, if the file is of a kind that accounts must allow first.
-pub(super) fn explain_refusal(error: Error, path: &VfsPath, file: &Metadata) -> Error {
+pub(super) fn add_delivery_hint(error: Error, path: &VfsPath, file: &Metadata) -> Error {
     let is_restricted = |mime: &str| {
         let marks = ["pdf", "zip", "rar", "compressed", "x-tar"];
         mime.starts_with("application/") && marks.iter().any(|mark| mime.contains(mark))
     };
     let is_restricted =
         is_restricted(mime_of(path)) || file.content_type().is_some_and(is_restricted);
-    match Refusal::of(&error) {
-        Some(Refusal { status: status @ (401 | 403), message, .. }) if is_restricted => {
+    match StatusError::of(&error) {
+        Some(StatusError { status: status @ (401 | 403), message, .. }) if is_restricted => {
             let message = format!(
                 "{message}; a free account delivers no PDF or ZIP files until \"Allow delivery of \
                  PDF and ZIP files\" is turned on in its security settings"
             );
-            Refusal { status: *status, retry_after: None, message }.into_error(error.kind())
+            StatusError { status: *status, retry_after: None, message }.into_error(error.kind())
         }
         _ => error,
     }

@@ -3,15 +3,15 @@
 use crate::error::{Error, ErrorKind, Result};
 use crate::path::VfsPath;
 
-const LONGEST: usize = 255;
+const MAX_ID_LEN: usize = 255;
 
 /// Whether `-xHH-` may stand for it. Any other such text stands for itself.
 fn is_escapable(letter: char) -> bool {
     "?&#%<>+ v-".contains(letter) || letter.is_ascii_control()
 }
 
-/// The letter that `text` starts to spell, as in `-x25`.
-fn spelled(text: &str) -> Option<char> {
+/// The character that the escape at the start of `text` stands for, as in `-x25`.
+fn decode_escape(text: &str) -> Option<char> {
     let digits = text.strip_prefix("-x")?.get(..2)?;
     let code =
         u8::from_str_radix(digits, 16).ok().filter(|code| format!("{code:02X}") == digits)?;
@@ -29,7 +29,7 @@ pub(super) fn id_of(path: &VfsPath) -> Option<String> {
             let is_escaped = match letter {
                 ' ' => at == 0 || at == name.len() - 1,
                 'v' => is_version,
-                '-' => spelled(&name[at..]).is_some(),
+                '-' => decode_escape(&name[at..]).is_some(),
                 _ => is_escapable(letter),
             };
             if is_escaped {
@@ -39,7 +39,7 @@ pub(super) fn id_of(path: &VfsPath) -> Option<String> {
             }
         }
     }
-    (id.chars().count() <= LONGEST).then_some(id)
+    (id.chars().count() <= MAX_ID_LEN).then_some(id)
 }
 
 pub(super) fn id_to_write(path: &VfsPath) -> Result<String> {
@@ -51,7 +51,7 @@ pub(super) fn id_to_write(path: &VfsPath) -> Result<String> {
 pub(super) fn path_of(id: &str) -> Option<VfsPath> {
     let (mut path, mut rest) = (String::new(), id);
     while let Some(first) = rest.chars().next() {
-        let escape = spelled(rest).filter(|_| rest[4..].starts_with('-'));
+        let escape = decode_escape(rest).filter(|_| rest[4..].starts_with('-'));
         path.push(escape.unwrap_or(first));
         rest = &rest[if escape.is_some() { 5 } else { first.len_utf8() }..];
     }

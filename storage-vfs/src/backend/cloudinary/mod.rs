@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use self::api::Api;
 use self::asset::Asset;
-use crate::backend::net::Patience;
+use crate::backend::net::RetryPolicy;
 use crate::backend::url::Url;
 use crate::backend::web::{WebFile, parse_address};
 use crate::error::{Error, ErrorKind, Result, found, invalid};
@@ -60,7 +60,7 @@ impl Cloudinary {
             resource_type: "raw",
             key: api_key.into(),
             secret: api_secret.into(),
-            patience: Patience::default(),
+            retry_policy: RetryPolicy::default(),
         };
         let delivery_url = format!("https://res.cloudinary.com/{}", escape(cloud_name));
         Self { api, delivery_url, poller: Poller::new(Duration::from_secs(60)) }
@@ -97,14 +97,14 @@ impl Cloudinary {
     /// How long the service may stay silent. The default is 30 seconds.
     #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.api.patience.timeout = timeout;
+        self.api.retry_policy.timeout = timeout;
         self
     }
 
     /// How often a call is tried again after an outage, where that is safe. The default is 3.
     #[must_use]
     pub fn retries(mut self, retries: u32) -> Self {
-        self.api.patience.retries = retries;
+        self.api.retry_policy.retries = retries;
         self
     }
 
@@ -120,7 +120,7 @@ impl Cloudinary {
         let secret = settings.take("api_secret").or(url.password);
         let (endpoint, interval) = (settings.take("endpoint"), settings.take_period("polling")?);
         let delivery_url = settings.take("delivery_url");
-        let patience = Patience::from_settings(settings)?;
+        let retry_policy = RetryPolicy::from_settings(settings)?;
         let resource_type =
             settings.take_as("resource_type", "`raw`, `image` or `video`", |value| {
                 ["raw", "image", "video"].into_iter().find(|known| *known == value)
@@ -131,7 +131,7 @@ impl Cloudinary {
                 Self::new(&url.host, &key, &secret)
             }
             (None, None) => Self::from_environment(&url.host)?,
-            _ => return Err(invalid(format!("write `{FORM}`"))),
+            _ => return Err(invalid(format!("write `{URL_FORM}`"))),
         };
         if let Some(endpoint) = endpoint {
             parse_address(&endpoint, "the setting `endpoint`")?;
@@ -141,7 +141,7 @@ impl Cloudinary {
             parse_address(&address, "the setting `delivery_url`")?;
             account = account.delivery_url(&address);
         }
-        account.api.patience = patience;
+        account.api.retry_policy = retry_policy;
         account.api.resource_type = resource_type.unwrap_or("raw");
         let account = interval.into_iter().fold(account, Self::polling);
         Ok(Vfs::new(account).scope_at(&VfsPath::new(&url.path)?))
@@ -154,7 +154,7 @@ impl Cloudinary {
             Some(Url { host, user: Some(key), password: Some(secret), .. }) => {
                 Ok(Self::new(&host, &key, &secret))
             }
-            _ => Err(invalid(format!("write `{FORM}`, or set CLOUDINARY_URL to that"))),
+            _ => Err(invalid(format!("write `{URL_FORM}`, or set CLOUDINARY_URL to that"))),
         }
     }
 
@@ -171,7 +171,7 @@ impl Cloudinary {
     }
 }
 
-const FORM: &str = "cloudinary://api_key:api_secret@cloud_name";
+const URL_FORM: &str = "cloudinary://api_key:api_secret@cloud_name";
 
 impl Provider for Cloudinary {
     fn open(&self, path: &VfsPath, _: &OpenOptions) -> Result<File> {
@@ -181,8 +181,8 @@ impl Provider for Cloudinary {
         }
         // The address names the version, so no cache on the way can answer with an older one.
         let address = parse_address(&address, "the address that Cloudinary lists")?;
-        let file = found(WebFile { address, patience: self.api.patience }.open())
-            .map_err(|error| delivery::explain_refusal(error, path, &metadata))?;
+        let file = found(WebFile { address, retry_policy: self.api.retry_policy }.open())
+            .map_err(|error| delivery::add_delivery_hint(error, path, &metadata))?;
         let gone =
             || Error::new(ErrorKind::Unavailable, "Cloudinary lists it but does not send it");
         let mut file = file.ok_or_else(gone)?;

@@ -5,7 +5,7 @@ use reqwest::multipart::{Form, Part};
 use serde_json::Value;
 
 use super::Cloudinary;
-use super::api::{Api, nonsense};
+use super::api::{Api, invalid_reply};
 use super::asset::{PLACEHOLDER, context};
 use super::ids::{id_of, id_to_write, path_of};
 use crate::error::{Error, ErrorKind, Result};
@@ -21,7 +21,7 @@ impl Writable for Cloudinary {
         context(options.attributes(), false)?;
         Ok(Box::new(Upload {
             api: self.api.clone(),
-            id: self.api.make_room(path, options.overwrites())?,
+            id: self.api.check_target(path, options.overwrites())?,
             options: options.clone(),
             upload_id: format!("{:x}", random()),
             sent: 0,
@@ -50,13 +50,13 @@ impl Writable for Cloudinary {
                     ("type", "upload".into()),
                     ("context", context),
                 ];
-                api.patience.retry(|| api.call_once("explicit", &fields)).map(drop)
+                api.retry_policy.retry(|| api.call_once("explicit", &fields)).map(drop)
             }
             Edit::Rename { to, overwrite } => {
                 self.asset(path)?;
                 let ids = [
                     ("from_public_id", id_to_write(path)?),
-                    ("to_public_id", api.make_room(to, *overwrite)?),
+                    ("to_public_id", api.check_target(to, *overwrite)?),
                 ];
                 let fields = [&ids[..], &[("overwrite", overwrite.to_string())]].concat();
                 if to == path { Ok(()) } else { api.call("rename", &fields).map(drop) }
@@ -65,9 +65,10 @@ impl Writable for Cloudinary {
                 let original = self.asset(path)?;
                 let context =
                     context(original.metadata.attributes(), original.metadata.is_empty())?;
-                let mut fields = upload_fields(api.make_room(to, *overwrite)?, *overwrite, context);
+                let mut fields =
+                    upload_fields(api.check_target(to, *overwrite)?, *overwrite, context);
                 fields.push(("file", original.address));
-                stored_at(&api.call("upload", &fields)?).map(drop)
+                uploaded_path(&api.call("upload", &fields)?).map(drop)
             }
             _ => Err(Error::new(ErrorKind::Unsupported, "Cloudinary keeps no empty folders")),
         }
@@ -78,7 +79,7 @@ type Fields = Vec<(&'static str, String)>;
 
 impl Api {
     /// The ID for a file at `path`, if nothing is in its way.
-    fn make_room(&self, path: &VfsPath, overwrites: bool) -> Result<String> {
+    fn check_target(&self, path: &VfsPath, overwrites: bool) -> Result<String> {
         let id = id_to_write(path)?;
         let in_the_way = self.find(path.folders_above().chain([path.clone()]))?;
         if let Some(file) = in_the_way.iter().find(|file| file.id != id) {
@@ -100,13 +101,13 @@ impl Api {
         match self.call("destroy", &[("public_id", id.into())])?["result"].as_str() {
             Some("ok") => Ok(true),
             Some("not found") => Ok(false),
-            _ => Err(nonsense()),
+            _ => Err(invalid_reply()),
         }
     }
 
     /// Makes a change that must not take effect twice.
     fn call(&self, action: &str, fields: &[(&'static str, String)]) -> Result<Value> {
-        self.patience.retry_throttled(|| self.call_once(action, fields))
+        self.retry_policy.retry_throttled(|| self.call_once(action, fields))
     }
 
     fn call_once(&self, action: &str, fields: &[(&'static str, String)]) -> Result<Value> {
@@ -125,11 +126,11 @@ fn upload_fields(id: String, overwrites: bool, context: String) -> Fields {
 }
 
 /// An upload that may not overwrite is answered with the asset that was there.
-fn stored_at(reply: &Value) -> Result<VfsPath> {
+fn uploaded_path(reply: &Value) -> Result<VfsPath> {
     if reply["existing"] == true {
         return Err(ErrorKind::AlreadyExists.into());
     }
-    reply["public_id"].as_str().and_then(path_of).ok_or_else(nonsense)
+    reply["public_id"].as_str().and_then(path_of).ok_or_else(invalid_reply)
 }
 
 /// Nothing shows until the last part, which alone tells the whole length.
@@ -160,12 +161,13 @@ impl Upload {
             }
             self.api.send(request, part.len())
         };
-        // A last part that arrived has ended its upload, or made the file that must be absent.
+        // The last part is not safe to repeat: if it arrived, it has ended the upload, or created
+        // the file that had to be absent.
         let is_repeatable = !is_last || start == 0 && self.options.overwrites();
         let reply = if is_repeatable {
-            self.api.patience.retry(attempt)
+            self.api.retry_policy.retry(attempt)
         } else {
-            self.api.patience.retry_throttled(attempt)
+            self.api.retry_policy.retry_throttled(attempt)
         }?;
         self.sent = end;
         Ok(reply)
@@ -186,6 +188,6 @@ impl Sink for Upload {
 
     fn commit(mut self: Box<Self>) -> Result<Written> {
         let last = self.pending.split().freeze();
-        stored_at(&self.send(last, true)?).map(Written::new)
+        uploaded_path(&self.send(last, true)?).map(Written::new)
     }
 }

@@ -1,10 +1,10 @@
-//! Reading a file. The bytes under an ID never change, so any range may come from any server.
+//! Reading a file. The content of an ID never changes, so any range may come from any server.
 
 use std::ops::Range;
 
 use super::FastDfs;
 use super::wire::{Command, FileId};
-use crate::backend::net::{Chunks, Ranges};
+use crate::backend::net::{Chunks, RangeSource};
 use crate::error::Result;
 
 pub(super) struct Download {
@@ -12,14 +12,14 @@ pub(super) struct Download {
     pub id: FileId,
 }
 
-impl Ranges for Download {
+impl RangeSource for Download {
     fn fetch(&self, range: Range<u64>) -> Result<Chunks> {
-        let (mut server, _) = self.cluster.connect(Command::WhereToRead, self.id.bytes())?;
+        let (mut server, _) = self.cluster.connect(Command::QueryFetch, self.id.bytes())?;
         let len = range.end - range.start;
         let request = [&range.start.to_be_bytes(), &len.to_be_bytes(), self.id.bytes()].concat();
         server.start(Command::Download, &request, 0)?;
         if server.reply_len()? != len {
-            return Err(server.nonsense());
+            return Err(server.invalid_reply());
         }
         Ok(Box::new(std::iter::repeat_with(move || server.receive())))
     }

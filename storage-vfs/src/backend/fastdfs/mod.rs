@@ -9,7 +9,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use self::download::Download;
 use self::wire::{Command, Connection, FileId, GROUP_LEN, number, text};
-use crate::backend::net::{Patience, RangedReader};
+use crate::backend::net::{RangedReader, RetryPolicy};
 use crate::backend::url::Url;
 use crate::error::{Error, ErrorKind, Result, found, invalid};
 use crate::file::{File, OpenOptions};
@@ -38,13 +38,14 @@ pub struct FastDfs {
     /// Never empty. Each has its port.
     trackers: Vec<String>,
     group: Option<String>,
-    patience: Patience,
+    retry_policy: RetryPolicy,
 }
 
 impl FastDfs {
     /// The cluster of the tracker at `host` or `host:port`. Nothing is connected yet.
     pub fn new(tracker: &str) -> Self {
-        Self { trackers: Vec::new(), group: None, patience: Patience::default() }.tracker(tracker)
+        Self { trackers: Vec::new(), group: None, retry_policy: RetryPolicy::default() }
+            .tracker(tracker)
     }
 
     /// Adds a tracker to ask when those before it are down.
@@ -64,14 +65,14 @@ impl FastDfs {
     /// How long a server may stay silent. The default is 30 seconds.
     #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.patience.timeout = timeout;
+        self.retry_policy.timeout = timeout;
         self
     }
 
     /// How often a call is tried again after an outage, where that is safe. The default is 3.
     #[must_use]
     pub fn retries(mut self, retries: u32) -> Self {
-        self.patience.retries = retries;
+        self.retry_policy.retries = retries;
         self
     }
 
@@ -85,14 +86,14 @@ impl FastDfs {
         let others = others.split(',').map(str::trim).filter(|tracker| !tracker.is_empty());
         let mut cluster = others.fold(Self::new(&url.host), Self::tracker);
         cluster.group = settings.take("group");
-        cluster.patience = Patience::from_settings(settings)?;
+        cluster.retry_policy = RetryPolicy::from_settings(settings)?;
         settings.finish()?;
         Ok(cluster.into())
     }
 
     fn ask_tracker(&self, command: Command, body: &[u8]) -> Result<(Connection, Vec<u8>)> {
         let ask = |address: &String| {
-            let mut tracker = Connection::open("tracker", address, self.patience.timeout)?;
+            let mut tracker = Connection::open("tracker", address, self.retry_policy.timeout)?;
             // To a tracker, "not found" is about servers. It knows nothing of files.
             let reply = found(tracker.call(command, body))?.ok_or_else(|| {
                 let cause = format!("the FastDFS tracker at {address} has no server for the group");
@@ -105,23 +106,24 @@ impl FastDfs {
     }
 
     /// Connects to the server that the tracker names. Also returns the number of its disk to use.
-    fn connect(&self, question: Command, body: &[u8]) -> Result<(Connection, u8)> {
-        let (tracker, mut reply) = self.ask_tracker(question, body)?;
-        let stores = matches!(question, Command::WhereToStore | Command::WhereToStoreInGroup);
+    fn connect(&self, query: Command, body: &[u8]) -> Result<(Connection, u8)> {
+        let (tracker, mut reply) = self.ask_tracker(query, body)?;
+        let stores = matches!(query, Command::QueryStore | Command::QueryStoreInGroup);
         let disk = if stores { reply.pop().unwrap_or_default() } else { 0 };
         // The host's field is longer in versions that know IPv6.
         let server = reply.get(GROUP_LEN..).and_then(|server| server.split_last_chunk());
-        let (host, port) = server.ok_or_else(|| tracker.nonsense())?;
+        let (host, port) = server.ok_or_else(|| tracker.invalid_reply())?;
         let (host, port) = (text(host), u64::from_be_bytes(*port));
         let address =
             if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") };
-        Ok((Connection::open("storage server", &address, self.patience.timeout)?, disk))
+        Ok((Connection::open("storage server", &address, self.retry_policy.timeout)?, disk))
     }
 
-    /// Any other path is a miss, but only once a tracker answers, so that an outage always shows.
+    /// A path that is no file ID is a miss, but only once a tracker answers, so that an outage
+    /// always shows.
     fn file_id(&self, path: &VfsPath) -> Result<FileId> {
         let Some(id) = FileId::parse(path) else {
-            self.patience.retry(|| self.ask_tracker(Command::Ping, &[]))?;
+            self.retry_policy.retry(|| self.ask_tracker(Command::Ping, &[]))?;
             return Err(
                 if path.is_root() { ErrorKind::IsADirectory } else { ErrorKind::NotFound }.into()
             );
@@ -130,12 +132,12 @@ impl FastDfs {
     }
 
     fn describe(&self, id: &FileId) -> Result<Metadata> {
-        let described = self.patience.retry(|| {
-            let (mut server, _) = self.connect(Command::WhereToRead, id.bytes())?;
-            let reply = server.call(Command::Describe, id.bytes())?;
+        let described = self.retry_policy.retry(|| {
+            let (mut server, _) = self.connect(Command::QueryFetch, id.bytes())?;
+            let reply = server.call(Command::QueryFileInfo, id.bytes())?;
             let [Some(len), Some(created), Some(crc)] = [0, 8, 16].map(|at| number(&reply, at))
             else {
-                return Err(server.nonsense());
+                return Err(server.invalid_reply());
             };
             let pairs = found(server.call(Command::GetMetadata, id.bytes()))?.unwrap_or_default();
             Ok(Metadata::file(len)
@@ -143,12 +145,12 @@ impl FastDfs {
                 .with_etag(format!("{len:x}-{:x}", crc as u32))
                 .with_attributes(attributes::decode(&pairs)))
         });
-        described.map_err(unknown_id_is_a_miss)
+        described.map_err(invalid_id_as_not_found)
     }
 }
 
 /// Servers call an ID invalid if they could not have made it.
-fn unknown_id_is_a_miss(error: Error) -> Error {
+fn invalid_id_as_not_found(error: Error) -> Error {
     if error.kind() == ErrorKind::InvalidInput { ErrorKind::NotFound.into() } else { error }
 }
 
@@ -157,7 +159,7 @@ impl Provider for FastDfs {
         let id = self.file_id(path)?;
         let metadata = self.describe(&id)?;
         let download = Download { cluster: self.clone(), id };
-        let reader = RangedReader::new(download, metadata.len(), self.patience);
+        let reader = RangedReader::new(download, metadata.len(), self.retry_policy);
         Ok(File::from_reader(metadata, reader))
     }
 

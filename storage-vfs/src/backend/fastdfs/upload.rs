@@ -6,7 +6,7 @@ use bytes::Bytes;
 use tempfile::SpooledTempFile;
 
 use super::wire::{Command, Connection, FileId, GROUP_LEN, padded, text};
-use super::{FastDfs, attributes, unknown_id_is_a_miss};
+use super::{FastDfs, attributes, invalid_id_as_not_found};
 use crate::backend::spool::{cannot_spool, spool};
 use crate::error::{Error, ErrorKind, Result, invalid};
 use crate::path::VfsPath;
@@ -34,8 +34,9 @@ impl Writable for FastDfs {
     }
 
     fn apply(&self, path: &VfsPath, edit: &Edit) -> Result<()> {
-        let connect =
-            |id: &FileId| self.patience.retry(|| self.connect(Command::WhereToChange, id.bytes()));
+        let connect = |id: &FileId| {
+            self.retry_policy.retry(|| self.connect(Command::QueryUpdate, id.bytes()))
+        };
         match edit {
             Edit::CreateDir if path.is_root() => self.metadata(path).map(drop),
             Edit::CreateDir => Err(Error::new(ErrorKind::Unsupported, "FastDFS has no folders")),
@@ -43,12 +44,12 @@ impl Writable for FastDfs {
                 let id = self.file_id(path)?;
                 let removed =
                     connect(&id).and_then(|mut to| to.0.call(Command::Delete, id.bytes()));
-                removed.map(drop).map_err(unknown_id_is_a_miss)
+                removed.map(drop).map_err(invalid_id_as_not_found)
             }
             Edit::SetAttributes(attributes) => {
                 let (pairs, id) = (attributes::encode(attributes)?, self.file_id(path)?);
                 let set = connect(&id).and_then(|mut to| set_pairs(&mut to.0, &id, &pairs));
-                set.map_err(unknown_id_is_a_miss)
+                set.map_err(invalid_id_as_not_found)
             }
             _ => Err(ErrorKind::Unsupported.into()),
         }
@@ -82,8 +83,9 @@ impl Upload {
             server.send(&buffer[..count])?;
         }
         let reply = server.reply()?;
-        let (group, file) = reply.split_at_checked(GROUP_LEN).ok_or_else(|| server.nonsense())?;
-        VfsPath::new(&format!("{}/{}", text(group), text(file))).map_err(|_| server.nonsense())
+        let (group, file) =
+            reply.split_at_checked(GROUP_LEN).ok_or_else(|| server.invalid_reply())?;
+        VfsPath::new(&format!("{}/{}", text(group), text(file))).map_err(|_| server.invalid_reply())
     }
 }
 
@@ -94,14 +96,12 @@ impl Sink for Upload {
 
     fn commit(mut self: Box<Self>) -> Result<Written> {
         let cluster = &self.cluster;
-        let (mut server, disk) = cluster.patience.retry(|| match &cluster.group {
-            Some(group) => {
-                cluster.connect(Command::WhereToStoreInGroup, &padded::<GROUP_LEN>(group))
-            }
-            None => cluster.connect(Command::WhereToStore, &[]),
+        let (mut server, disk) = cluster.retry_policy.retry(|| match &cluster.group {
+            Some(group) => cluster.connect(Command::QueryStoreInGroup, &padded::<GROUP_LEN>(group)),
+            None => cluster.connect(Command::QueryStore, &[]),
         })?;
         let key = self.send(&mut server, disk)?;
-        let id = FileId::parse(&key).ok_or_else(|| server.nonsense())?;
+        let id = FileId::parse(&key).ok_or_else(|| server.invalid_reply())?;
         if !self.pairs.is_empty()
             && let Err(error) = set_pairs(&mut server, &id, &self.pairs)
         {

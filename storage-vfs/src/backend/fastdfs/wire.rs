@@ -18,11 +18,11 @@ pub(super) enum Command {
     SetMetadata = 13,
     Download = 14,
     GetMetadata = 15,
-    Describe = 22,
-    WhereToStore = 101,
-    WhereToRead = 102,
-    WhereToChange = 103,
-    WhereToStoreInGroup = 104,
+    QueryFileInfo = 22,
+    QueryStore = 101,
+    QueryFetch = 102,
+    QueryUpdate = 103,
+    QueryStoreInGroup = 104,
     Ping = 111,
 }
 
@@ -84,7 +84,7 @@ impl Connection {
             stream.set_nodelay(true)?;
             Ok(stream)
         };
-        Ok(Self { stream: connect().map_err(|error| outage(&server, error))?, server })
+        Ok(Self { stream: connect().map_err(|error| unavailable(&server, error))?, server })
     }
 
     /// Sends a request and returns the body of its reply.
@@ -100,47 +100,47 @@ impl Connection {
     }
 
     pub fn send(&mut self, bytes: &[u8]) -> Result<()> {
-        self.stream.write_all(bytes).map_err(|error| outage(&self.server, error))
+        self.stream.write_all(bytes).map_err(|error| unavailable(&self.server, error))
     }
 
     pub fn reply(&mut self) -> Result<Vec<u8>> {
-        const LONGEST: u64 = 1 << 20;
+        const MAX_REPLY_LEN: u64 = 1 << 20;
         let len = self.reply_len()?;
-        if len > LONGEST {
-            return Err(self.nonsense());
+        if len > MAX_REPLY_LEN {
+            return Err(self.invalid_reply());
         }
         let mut body = vec![0; len as usize];
-        self.stream.read_exact(&mut body).map_err(|error| outage(&self.server, error))?;
+        self.stream.read_exact(&mut body).map_err(|error| unavailable(&self.server, error))?;
         Ok(body)
     }
 
     /// Reads a reply's header, and leaves its body to be [received](Self::receive).
     pub fn reply_len(&mut self) -> Result<u64> {
         let mut header = [0; 10];
-        self.stream.read_exact(&mut header).map_err(|error| outage(&self.server, error))?;
+        self.stream.read_exact(&mut header).map_err(|error| unavailable(&self.server, error))?;
         match header {
             [len @ .., REPLY, 0] => Ok(u64::from_be_bytes(len)),
-            [.., REPLY, status] => Err(self.refusal(status)),
-            _ => Err(self.nonsense()),
+            [.., REPLY, status] => Err(self.status_error(status)),
+            _ => Err(self.invalid_reply()),
         }
     }
 
     /// The next bytes of a long reply.
     pub fn receive(&mut self) -> Result<Bytes> {
         let mut chunk = vec![0; 64 << 10];
-        match self.stream.read(&mut chunk).map_err(|error| outage(&self.server, error))? {
-            0 => Err(outage(&self.server, io::ErrorKind::UnexpectedEof.into())),
+        match self.stream.read(&mut chunk).map_err(|error| unavailable(&self.server, error))? {
+            0 => Err(unavailable(&self.server, io::ErrorKind::UnexpectedEof.into())),
             count => Ok(Bytes::from(chunk).slice(..count)),
         }
     }
 
-    pub fn nonsense(&self) -> Error {
+    pub fn invalid_reply(&self) -> Error {
         let cause = format!("{} sent a reply that makes no sense", self.server);
         Error::new(ErrorKind::InvalidData, cause)
     }
 
     /// A status is an `errno` of the server's Linux.
-    fn refusal(&self, status: u8) -> Error {
+    fn status_error(&self, status: u8) -> Error {
         let (kind, meaning) = match status {
             2 => return ErrorKind::NotFound.into(),
             1 | 13 => (ErrorKind::PermissionDenied, "refuses access"),
@@ -153,7 +153,7 @@ impl Connection {
     }
 }
 
-fn outage(server: &str, error: io::Error) -> Error {
+fn unavailable(server: &str, error: io::Error) -> Error {
     let cause = match error.kind() {
         io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut => format!("{server} timed out"),
         io::ErrorKind::UnexpectedEof => format!("the reply of {server} was cut short"),

@@ -2,16 +2,16 @@
 
 #[cfg(feature = "__http-client")]
 pub(crate) mod http;
-mod patience;
 mod ranged;
-#[cfg(feature = "__net")]
-mod refusal;
+mod retry_policy;
 #[cfg(feature = "__net")]
 pub(crate) mod runtime;
+#[cfg(feature = "__net")]
+mod status_error;
 #[cfg(feature = "__tls")]
 pub(crate) mod tls;
 
-pub(crate) use patience::Patience;
-pub(crate) use ranged::{Chunks, RangedReader, Ranges};
+pub(crate) use ranged::{Chunks, RangeSource, RangedReader};
+pub(crate) use retry_policy::RetryPolicy;
 #[cfg(feature = "__net")]
-pub(crate) use refusal::{Refusal, parse_retry_after};
+pub(crate) use status_error::{StatusError, parse_retry_after};

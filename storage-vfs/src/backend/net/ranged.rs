@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bytes::{Buf, Bytes};
 
-use super::Patience;
+use super::RetryPolicy;
 use crate::backend::position::sought;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::CHUNK_LEN;
@@ -14,18 +14,18 @@ use crate::file::CHUNK_LEN;
 pub(crate) type Chunks = Box<dyn Iterator<Item = Result<Bytes>> + Send>;
 
 /// One version of one file.
-pub(crate) trait Ranges: Send + 'static {
+pub(crate) trait RangeSource: Send + 'static {
     /// Asks for a range that is not empty and lies in the file. Fails if the file has changed.
     fn fetch(&self, range: Range<u64>) -> Result<Chunks>;
 }
 
 const WINDOW_GROWTH: u64 = 16;
 
-/// Fetches nothing until it is read, and takes a broken reply up where it stopped.
+/// Fetches nothing until it is read, and resumes a broken reply where it stopped.
 pub(crate) struct RangedReader<R> {
     ranges: R,
     len: u64,
-    patience: Patience,
+    retry_policy: RetryPolicy,
     position: u64,
     /// Bytes from `position` on.
     ready: Bytes,
@@ -34,17 +34,17 @@ pub(crate) struct RangedReader<R> {
     window: u64,
 }
 
-impl<R: Ranges> RangedReader<R> {
-    pub fn new(ranges: R, len: u64, patience: Patience) -> Self {
+impl<R: RangeSource> RangedReader<R> {
+    pub fn new(ranges: R, len: u64, retry_policy: RetryPolicy) -> Self {
         let window = CHUNK_LEN;
-        Self { ranges, len, patience, position: 0, ready: Bytes::new(), reply: None, window }
+        Self { ranges, len, retry_policy, position: 0, ready: Bytes::new(), reply: None, window }
     }
 
     /// Makes at least one byte ready, unless the file is at its end. `wanted` sizes a new request.
     fn fill(&mut self, wanted: u64) -> Result<()> {
-        let patience = self.patience;
+        let retry_policy = self.retry_policy;
         while self.ready.is_empty() && self.position < self.len {
-            self.ready = patience.retry(|| self.next_chunk(wanted))?;
+            self.ready = retry_policy.retry(|| self.next_chunk(wanted))?;
         }
         Ok(())
     }
@@ -78,7 +78,7 @@ impl<R: Ranges> RangedReader<R> {
     }
 }
 
-impl<R: Ranges> Read for RangedReader<R> {
+impl<R: RangeSource> Read for RangedReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.fill(buffer.len() as u64)?;
         let count = buffer.len().min(self.ready.len());
@@ -98,7 +98,7 @@ impl<R: Ranges> Read for RangedReader<R> {
     }
 }
 
-impl<R: Ranges> Seek for RangedReader<R> {
+impl<R: RangeSource> Seek for RangedReader<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let target = sought(to, self.position, self.len)?;
         match target.checked_sub(self.position) {

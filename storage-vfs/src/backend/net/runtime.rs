@@ -11,14 +11,15 @@ use tokio::task::JoinHandle;
 use crate::error::{Error, ErrorKind, Result};
 
 /// These threads only move bytes and sign requests.
-const MOST_THREADS: usize = 4;
+const MAX_THREADS: usize = 4;
 
 static RUNTIME: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
-    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
     Builder::new_multi_thread().worker_threads(threads).thread_name("vfs-net").enable_all().build()
 });
 
-/// Runs `call` to its end, while this thread waits. `call` must not come back here.
+/// Runs `call` to its end, while this thread waits. `call` must not call `run` itself, which would
+/// block a worker.
 pub(crate) fn run<T: Send + 'static>(call: impl Future<Output = T> + Send + 'static) -> Result<T> {
     let (sender, receiver) = mpsc::sync_channel(1);
     spawn(async move { sender.send(call.await).is_ok() })?;

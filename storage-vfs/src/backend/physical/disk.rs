@@ -32,18 +32,18 @@ pub(super) struct Confined<'a> {
 }
 
 impl Confined<'_> {
-    /// Calls `reach` with the innermost scope around `path`, and with the rest of `path`.
+    /// Calls `call` with the innermost scope around `path`, and with the rest of `path`.
     pub fn within<T>(
         &self,
         path: &str,
-        reach: impl FnOnce(&Dir, &Path) -> io::Result<T>,
+        call: impl FnOnce(&Dir, &Path) -> io::Result<T>,
     ) -> io::Result<T> {
         let (mut folder, mut start) = (None, 0);
         for end in self.scopes.iter().map_while(|scope| end_of(scope, path)) {
             folder = Some(folder.as_ref().unwrap_or(&self.root).open_dir(&path[start..end])?);
             start = end + 1;
         }
-        reach(folder.as_ref().unwrap_or(&self.root), relative(&path[start..])?)
+        call(folder.as_ref().unwrap_or(&self.root), relative(&path[start..])?)
     }
 }
 
@@ -108,13 +108,13 @@ impl Root<'_> {
         use {cap_std::fs::OpenOptionsExt as _, std::os::unix::fs::OpenOptionsExt as _};
         // Opening a FIFO would wait for a writer. Regular files ignore both flags.
         #[cfg(unix)]
-        const NEVER_WAIT: i32 = libc::O_NONBLOCK | libc::O_NOCTTY;
+        const NONBLOCKING: i32 = libc::O_NONBLOCK | libc::O_NOCTTY;
 
         match self {
             Self::Confined(root) => {
                 let mut options = cap_std::fs::OpenOptions::new();
                 #[cfg(unix)]
-                options.custom_flags(NEVER_WAIT);
+                options.custom_flags(NONBLOCKING);
                 let file =
                     root.within(path, |folder, path| folder.open_with(path, options.read(true)));
                 file.map(cap_std::fs::File::into_std)
@@ -122,7 +122,7 @@ impl Root<'_> {
             Self::Following(root) => {
                 let mut options = std::fs::OpenOptions::new();
                 #[cfg(unix)]
-                options.custom_flags(NEVER_WAIT);
+                options.custom_flags(NONBLOCKING);
                 options.read(true).open(root.join(relative(path)?))
             }
         }

@@ -13,7 +13,8 @@ pub(super) fn sync_folder(folder: &Dir) -> io::Result<()> {
     }
     // Opened again, because a `Dir` may be a handle that serves only to look names up.
     match folder.open(".").and_then(|folder| folder.sync_all()) {
-        // A drop box cannot be opened, and some network file systems cannot sync a folder.
+        // A folder without read permission cannot be opened, and some network file systems cannot
+        // sync a folder.
         Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
             Ok(())
         }

@@ -2,17 +2,17 @@
 
 mod disk;
 mod durable;
+mod entry_ref;
 #[cfg(unix)]
 mod lock_file;
 #[cfg(all(any(unix, windows), feature = "__coordination"))]
 mod locking;
-#[cfg(feature = "__edit-detection")]
-mod one_version;
 mod range;
 mod reading;
 mod removing;
-mod scratch;
-mod target;
+#[cfg(feature = "__edit-detection")]
+mod stable_read;
+mod temp_file;
 #[cfg(feature = "watch")]
 mod watching;
 mod windows;
@@ -22,7 +22,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use self::disk::Disk;
-use self::scratch::Sweeps;
+use self::temp_file::SweepTimes;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::{File, OpenOptions};
 use crate::metadata::Metadata;
@@ -55,7 +55,7 @@ pub struct Physical {
     is_optional: bool,
     #[cfg(feature = "watch")]
     watching: watching::Watching,
-    sweeps: Arc<Sweeps>,
+    sweeps: Arc<SweepTimes>,
 }
 
 impl Physical {
@@ -95,7 +95,7 @@ impl Physical {
     pub fn follow_links(mut self, follow: bool) -> Self {
         self.disk.follows_links = follow;
         #[cfg(feature = "watch")]
-        self.watching.part_from_clones();
+        self.watching.detach_from_clones();
         self
     }
 
@@ -116,7 +116,7 @@ impl Physical {
         }
     }
 
-    /// `answer`, or what `empty` gives if the question was about an optional root that is missing.
+    /// `answer`, or what `empty` gives if `path` is an optional root that is missing.
     fn or_empty<T>(&self, path: &VfsPath, answer: Result<T>, empty: fn() -> T) -> Result<T> {
         match answer {
             Err(error) if error.is_not_found() && path.is_root() && self.is_optional => Ok(empty()),
@@ -125,7 +125,8 @@ impl Physical {
     }
 }
 
-/// As [`Physical::optional`] for an absolute `root`, with any fault left for the first call to meet.
+/// As [`Physical::optional`] for an absolute `root`, with no check: the first call reports any
+/// fault.
 pub fn unchecked_folder(root: &Path) -> Physical {
     Physical {
         disk: Disk { root: root.into(), follows_links: false, scopes: Vec::new() },
@@ -203,7 +204,10 @@ impl Hooks for Physical {
     }
 
     fn is_link(&self, path: &VfsPath) -> bool {
-        self.disk.enter().and_then(|root| root.slot(path)).is_ok_and(|slot| slot.is_link())
+        self.disk
+            .enter()
+            .and_then(|root| root.entry_ref(path))
+            .is_ok_and(|entry_ref| entry_ref.is_link())
     }
 
     #[cfg(unix)]

@@ -24,7 +24,7 @@ pub(super) fn open(disk: &Disk, path: &VfsPath, options: &OpenOptions) -> Result
     let found = DiskMetadata::from_file(&file)?;
     #[cfg(feature = "__edit-detection")]
     if options.edits != crate::file::Edits::Ignored && found.is_file() {
-        return super::one_version::open(file, found, options.edits, |found| {
+        return super::stable_read::open(file, found, options.edits, |found| {
             describe(disk, path, found)
         });
     }
@@ -75,7 +75,8 @@ pub(super) fn list(disk: &Disk, folder: &VfsPath, options: &ListOptions) -> Resu
             Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::LinkRefused) => {
                 log::debug!("`{path}` is left out of a listing: {error}");
             }
-            // Whoever asks about the link itself is told why, so no copy passes it over in silence.
+            // The link stays in the listing, and a lookup of it gives the error, so no copy skips
+            // it silently.
             Err(_) if is_link() => listing.push_file_name(name),
             Err(error) => return Err(error),
         }

@@ -21,16 +21,16 @@ pub(super) fn check_name(name: &str) -> Result<()> {
 
 /// Tries `replace` again for a while where it is refused because a reader, or a virus scanner, has
 /// the file open.
-pub(super) fn once_closed(replace: impl Fn() -> io::Result<()>) -> io::Result<()> {
+pub(super) fn retry_while_open(replace: impl Fn() -> io::Result<()>) -> io::Result<()> {
     const ACCESS_DENIED: i32 = 5;
     const SHARING_VIOLATION: i32 = 32;
-    const PATIENCE: Duration = Duration::from_secs(2);
+    const RETRY_FOR: Duration = Duration::from_secs(2);
     let start = Instant::now();
     loop {
         let outcome = replace();
         let code = outcome.as_ref().err().and_then(io::Error::raw_os_error);
         let is_open = cfg!(windows) && matches!(code, Some(ACCESS_DENIED | SHARING_VIOLATION));
-        if !is_open || start.elapsed() > PATIENCE {
+        if !is_open || start.elapsed() > RETRY_FOR {
             return outcome;
         }
         thread::sleep(Duration::from_millis(1));

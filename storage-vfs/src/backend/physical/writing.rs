@@ -7,8 +7,8 @@ use cap_std::fs::Metadata;
 
 use super::disk::Root;
 use super::durable::{inherit_access, sync_folder};
-use super::scratch::{Scratch, sweep};
-use super::target::Slot;
+use super::entry_ref::EntryRef;
+use super::temp_file::{TempFile, sweep_temp_files};
 use super::{Physical, reading};
 use crate::error::{Error, ErrorKind, Result};
 use crate::path::VfsPath;
@@ -22,19 +22,19 @@ impl Writable for Physical {
         // Missing folders are made by the commit, so that an abandoned write leaves none.
         let (folder, key) = match &replaced {
             Some(_) if !options.overwrites() => return Err(ErrorKind::AlreadyExists.into()),
-            Some(_) => (root.slot_behind_links(path)?.folder, parent),
+            Some(_) => (root.resolved_entry_ref(path)?.folder, parent),
             None => {
                 let nearest = root.nearest_folder(&parent)?;
                 (root.open_dir(&nearest)?, nearest)
             }
         };
         if self.sweeps.claim(&key) {
-            sweep(&folder);
+            sweep_temp_files(&folder);
         }
         // The new content of a private file is private from its first byte.
         let mode = if replaced.is_some() { 0o600 } else { options.mode.unwrap_or(0o666) };
-        Ok(Box::new(Draft {
-            scratch: Scratch::new(folder, mode)?,
+        Ok(Box::new(DiskSink {
+            temp_file: TempFile::new(folder, mode)?,
             pending: Vec::new(),
             physical: self.clone(),
             path: path.clone(),
@@ -70,7 +70,7 @@ impl Physical {
         overwrite: bool,
     ) -> Result<()> {
         reading::metadata(&self.disk, from)?;
-        let source = self.disk.enter()?.slot(from)?;
+        let source = self.disk.enter()?.entry_ref(from)?;
         // From another folder, a relative link would lead somewhere else.
         if source.is_link() {
             return Err(ErrorKind::Unsupported.into());
@@ -80,21 +80,22 @@ impl Physical {
             if overwrite && replaced.is_some_and(has_hard_links) {
                 return Err(ErrorKind::Unsupported.into());
             }
-            target.take(&source.folder, &source.name, overwrite).map_err(|error| {
-                match error.kind() {
-                    io::ErrorKind::CrossesDevices => ErrorKind::Unsupported.into(),
-                    _ => error.into(),
-                }
+            target.rename_from(&source.folder, &source.name, overwrite).map_err(|error| match error
+                .kind()
+            {
+                io::ErrorKind::CrossesDevices => ErrorKind::Unsupported.into(),
+                _ => error.into(),
             })
         })?;
         Ok(sync_folder(&source.folder)?)
     }
 
-    /// Makes the way to `path`, and has `place` put something there. It is told what it replaces.
+    /// Makes the parent folders of `path`, and calls `place` to put something there. `place` is
+    /// given the file that it replaces.
     fn put(
         &self,
         path: &VfsPath,
-        mut place: impl FnMut(&Slot, Option<&Metadata>) -> Result<()>,
+        mut place: impl FnMut(&EntryRef, Option<&Metadata>) -> Result<()>,
     ) -> Result<()> {
         const ATTEMPTS: usize = 4;
         let parent = path.parent().unwrap_or_default();
@@ -102,11 +103,11 @@ impl Physical {
             let root = self.enter_to_write()?;
             root.with_folder(&parent, || {
                 let replaced = root.replaced_file(path)?;
-                let slot = match replaced {
-                    Some(_) => root.slot_behind_links(path)?,
-                    None => root.slot(path)?,
+                let entry_ref = match replaced {
+                    Some(_) => root.resolved_entry_ref(path)?,
+                    None => root.entry_ref(path)?,
                 };
-                place(&slot, replaced.as_ref()).map(|()| slot)
+                place(&entry_ref, replaced.as_ref()).map(|()| entry_ref)
             })
         };
         let mut outcome = attempt();
@@ -152,8 +153,8 @@ fn has_hard_links(_: &Metadata) -> bool {
     false
 }
 
-struct Draft {
-    scratch: Scratch,
+struct DiskSink {
+    temp_file: TempFile,
     /// Small chunks, gathered to save calls to the system.
     pending: Vec<u8>,
     physical: Physical,
@@ -164,39 +165,39 @@ struct Draft {
     replaced: Option<Metadata>,
 }
 
-impl Draft {
-    const GATHERED: usize = 64 * 1024;
+impl DiskSink {
+    const BUFFER_SIZE: usize = 64 * 1024;
 
     fn flush(&mut self) -> io::Result<()> {
-        self.scratch.file.write_all(&self.pending)?;
+        self.temp_file.file.write_all(&self.pending)?;
         self.pending.clear();
         Ok(())
     }
 }
 
-impl Sink for Draft {
+impl Sink for DiskSink {
     fn push(&mut self, chunk: Bytes) -> Result<()> {
-        if self.pending.len() + chunk.len() < Self::GATHERED {
+        if self.pending.len() + chunk.len() < Self::BUFFER_SIZE {
             self.pending.extend_from_slice(&chunk);
             return Ok(());
         }
         self.flush()?;
-        Ok(self.scratch.file.write_all(&chunk)?)
+        Ok(self.temp_file.file.write_all(&chunk)?)
     }
 
     fn commit(mut self: Box<Self>) -> Result<Written> {
         self.flush()?;
-        let Self { mut scratch, physical, path, overwrite, is_executable, replaced, .. } = *self;
-        if !scratch.exists() {
+        let Self { mut temp_file, physical, path, overwrite, is_executable, replaced, .. } = *self;
+        if !temp_file.exists() {
             let cause = "its folder was removed while it was being written";
             return Err(Error::new(ErrorKind::NotFound, cause));
         }
-        physical.put(&path, |slot, now| {
+        physical.put(&path, |entry_ref, now| {
             if let Some(old) = now.or(replaced.as_ref()).filter(|_| overwrite) {
-                inherit_access(&scratch.file, old, is_executable)?;
+                inherit_access(&temp_file.file, old, is_executable)?;
             }
-            scratch.file.sync_all()?;
-            Ok(scratch.place(slot, overwrite)?)
+            temp_file.file.sync_all()?;
+            Ok(temp_file.persist(entry_ref, overwrite)?)
         })?;
         Ok(Written::new(path))
     }

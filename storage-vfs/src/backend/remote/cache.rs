@@ -166,7 +166,8 @@ impl Cached {
     }
 }
 
-/// Drops what has changed from the cache before `subscriber` hears of it, so that its next read is fresh.
+/// Drops what has changed from the cache before `subscriber` hears of it, so that its next read is
+/// fresh.
 pub(super) struct InvalidatingListener {
     pub cache: Arc<Cache>,
     pub subscriber: Subscriber,

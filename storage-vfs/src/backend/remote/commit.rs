@@ -3,8 +3,8 @@
 use std::io::{Read, Seek};
 
 use super::client::Client;
-use super::parts::Upload;
 use super::service::Staging;
+use super::upload::Upload;
 use crate::error::{Error, ErrorKind, Result, found};
 use crate::keyed_lock::KeyedGuard;
 use crate::metadata::Attributes;
@@ -21,14 +21,14 @@ pub(super) struct WriteTarget {
 }
 
 impl Client {
-    /// Stands in for a conditional write. It holds off other threads, but not other processes.
+    /// Emulates a conditional write. It excludes other threads, but not other processes.
     pub fn claim_absent(&self, key: &str) -> Result<KeyedGuard<'_>> {
         let claim = self.claims.lock(vec![key.to_owned()]);
         found(self.stat_key(key))?.map_or(Ok(claim), |_| Err(ErrorKind::AlreadyExists.into()))
     }
 
     /// Writes under a hidden name and renames, where the service can rename and needs to.
-    pub fn put_whole(
+    pub fn commit_file(
         &self,
         target: &WriteTarget,
         content: &mut (impl Read + Seek),
@@ -37,21 +37,22 @@ impl Client {
         let (key, overwrite) = (&*target.key, target.overwrite);
         let parent = target.path.parent().unwrap_or_default();
         self.create_folders(&parent)?;
-        let is_direct = !self.can.rename
+        let is_direct = !self.capability.rename
             || !self.service.can_target(key)
             || overwrite && self.service.is_upload_atomic(self, key)?;
-        if !is_direct && self.put_by_rename(&parent, target, content, len)? {
+        if !is_direct && self.commit_by_rename(&parent, target, content, len)? {
             return Ok(());
         }
         let _claim = (!overwrite).then(|| self.claim_absent(key)).transpose()?;
-        self.patience.retry(|| {
+        self.retry_policy.retry(|| {
             content.rewind()?;
             self.service.upload(self, key, content, len)
         })
     }
 
-    /// False if that would change the file's permissions.
-    fn put_by_rename(
+    /// Uploads under a hidden name and renames. Returns false, with nothing written, if that would
+    /// change the file's permissions.
+    fn commit_by_rename(
         &self,
         parent: &VfsPath,
         target: &WriteTarget,
@@ -61,14 +62,14 @@ impl Client {
         let (key, overwrite, original) =
             (&*target.key, target.overwrite, target.original.as_deref());
         let staged = &self.root.concat(&parent.child(&temporary_name()));
-        let is_staged = self.patience.retry(|| {
+        let is_staged = self.retry_policy.retry(|| {
             content.rewind()?;
             self.service.stage(self, Staging { staged, key, overwrite, original, content, len })
         });
         let is_put = is_staged.and_then(|is_staged| {
             if is_staged {
                 let _claim = (!overwrite).then(|| self.claim_absent(key)).transpose()?;
-                self.rename_patiently(staged, key, overwrite)?;
+                self.rename_with_retry(staged, key, overwrite)?;
             }
             Ok(is_staged)
         });
@@ -82,8 +83,8 @@ impl Client {
 
     pub fn upload_key(&self, key: &str, content: &mut dyn Read, len: u64) -> Result<()> {
         Upload::new(self, key, &Attributes::new(), true).finish_with(content)?;
-        // Not every client hears whether the last bytes arrived.
-        match found(self.stat_key(key))?.map(|there| there.content_length()) {
+        // Not every opendal service reports whether the last bytes arrived, so check the length.
+        match found(self.stat_key(key))?.map(|existing| existing.content_length()) {
             Some(kept) if kept == len => Ok(()),
             kept => {
                 let cause = format!("{} kept {} of {len} bytes", self.name, kept.unwrap_or(0));
@@ -92,8 +93,8 @@ impl Client {
         }
     }
 
-    pub fn explain_write(&self, error: opendal::Error) -> Error {
-        match self.explain(error) {
+    pub fn map_write_error(&self, error: opendal::Error) -> Error {
+        match self.map_error(error) {
             // FTP has one code for a missing file and a forbidden one.
             miss if miss.is_not_found() && !self.is_object_store => {
                 Error::new(ErrorKind::PermissionDenied, format!("{} refused the file", self.name))

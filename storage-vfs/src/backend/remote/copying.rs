@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorKind, Result, found, supported};
 use crate::path::VfsPath;
 
 /// Above this, S3 copies only in parts.
-pub(super) const LARGEST_COPY: u64 = 5 << 30;
+pub(super) const MAX_COPY_SIZE: u64 = 5 << 30;
 
 impl Client {
     /// `source` reaches the same store, perhaps from another root.
@@ -24,29 +24,32 @@ impl Client {
         if source.key(from)? == self.key(to)? {
             return Ok(());
         }
-        if len > LARGEST_COPY {
+        if len > MAX_COPY_SIZE {
             return Err(ErrorKind::Unsupported.into());
         }
         if !self.is_object_store {
             self.create_folders(&to.parent().unwrap_or_default())?;
         }
         let (from, to) = (source.key(from)?, self.key(to)?);
-        // Some of S3's kin ignore the condition on a copy.
+        // Some S3-compatible services ignore the condition on a copy.
         let _claim = (!overwrite).then(|| self.claim_absent(&to)).transpose()?;
-        let if_absent = !overwrite && self.can.copy_with_if_not_exists;
-        let (client, mut tries) = (self.allowing_for_copy_of(len), 0);
-        let outcome = self.patience.retry(|| {
+        let if_absent = !overwrite && self.capability.copy_with_if_not_exists;
+        let (client, mut tries) = (self.with_copy_timeout(len), 0);
+        let outcome = self.retry_policy.retry(|| {
             tries += 1;
             self.service.copy(&client, &from, &to, len, if_absent)
         });
         match outcome {
-            // An earlier try may have made it.
+            // An earlier attempt, whose reply was lost, may have made the copy.
             Err(error) if error.kind() == ErrorKind::AlreadyExists && tries > 1 => {
-                if !found(self.stat_key(&to))?.is_some_and(|there| is_copy_of(&original, &there)) {
+                if !found(self.stat_key(&to))?
+                    .is_some_and(|existing| is_copy_of(&original, &existing))
+                {
                     return Err(reply_was_lost());
                 }
             }
-            // A copy can take more rights than a read and a write do, so it is left to those.
+            // A server-side copy can need more permissions than a read and a write, so the caller
+            // falls back to streaming.
             Err(error) if error.kind() == ErrorKind::PermissionDenied => {
                 log::debug!("the copy will be streamed: {error}");
                 return Err(ErrorKind::Unsupported.into());
@@ -65,27 +68,28 @@ impl Client {
             ..CopyOptions::default()
         };
         let to = to.to_owned();
-        self.once(from, |operator, from| async move {
+        self.call_once(from, |operator, from| async move {
             operator.copy_options(&from, &to, options).await.map(drop)
         })
     }
 
-    /// A bucket's rename. It removes only the version that was there before the copy.
+    /// A bucket has no rename, so this copies and then deletes. It removes only the version that
+    /// was there before the copy.
     pub fn copy_and_remove(&self, from: &VfsPath, to: &VfsPath, overwrite: bool) -> Result<()> {
         let version = self.metadata(from)?;
         self.copy_from(self, from, to, overwrite)?;
         if from == to {
             return Ok(());
         }
-        let after_a_look = || match self.metadata(from)?.is_same_version(&version) {
+        let check_then_delete = || match self.metadata(from)?.is_same_version(&version) {
             true => self.delete_keys(vec![self.key(from)?]),
             false => Err(Error::changed_meanwhile()),
         };
         let removed = supported(self.remove_if_unchanged(from, &version))
-            .and_then(|removed| removed.map_or_else(after_a_look, Ok));
+            .and_then(|removed| removed.map_or_else(check_then_delete, Ok));
         found(removed).map(drop).map_err(|error| {
             let cause = format!("the copy is made, but {:?} is not removed: {error}", from.name());
-            // Either would have the caller try the move another way.
+            // Either kind would make the caller fall back to a streamed move.
             match error.kind() {
                 ErrorKind::Unsupported | ErrorKind::AlreadyExists => {
                     Error::new(ErrorKind::Other, cause)
@@ -108,17 +112,17 @@ impl Client {
         self.create_folders(&to.parent().unwrap_or_default())?;
         let (from, to) = (self.key(from)?, self.key(to)?);
         let _claim = (!overwrite).then(|| self.claim_absent(&to)).transpose()?;
-        self.rename_patiently(&from, &to, overwrite)
+        self.rename_with_retry(&from, &to, overwrite)
     }
 
     /// Repeated only when the service was too busy: after a lost reply, the source may be missing.
-    pub fn rename_patiently(&self, from: &str, to: &str, overwrite: bool) -> Result<()> {
+    pub fn rename_with_retry(&self, from: &str, to: &str, overwrite: bool) -> Result<()> {
         let mut tries = 0;
-        let outcome = self.patience.retry_throttled(|| {
+        let outcome = self.retry_policy.retry_throttled(|| {
             tries += 1;
             self.service.rename(self, from, to, overwrite)
         });
-        // A gateway may have called the service busy while it did the work.
+        // A gateway may have answered 503 although the service did the rename.
         outcome.map_err(
             |error| if tries > 1 && error.is_not_found() { reply_was_lost() } else { error },
         )
@@ -126,7 +130,7 @@ impl Client {
 
     pub fn rename_key(&self, from: &str, to: &str) -> Result<()> {
         let to = to.to_owned();
-        self.once(from, |operator, from| async move { operator.rename(&from, &to).await })
+        self.call_once(from, |operator, from| async move { operator.rename(&from, &to).await })
     }
 }
 

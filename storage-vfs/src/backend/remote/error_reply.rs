@@ -12,7 +12,7 @@ use http::response::Parts;
 use http::{Request, Response, StatusCode, Uri};
 use opendal::{Buffer, ErrorKind, HttpBody, HttpTransport, HttpTransporter, Operator};
 
-use super::transport::{call_of, whole, wrapped};
+use super::transport::{api_operation, body_from, wrap_transport};
 use crate::backend::net::parse_retry_after;
 use crate::sync::lock;
 
@@ -86,7 +86,7 @@ pub(super) struct LastErrorReply(Arc<Mutex<Option<(Uri, ErrorReply)>>>);
 impl LastErrorReply {
     /// `operator`, with its error replies recorded here.
     pub fn record(&self, operator: Operator) -> Operator {
-        wrapped(operator, |inner| RecordingTransport { inner, last: self.clone() })
+        wrap_transport(operator, |inner| RecordingTransport { inner, last: self.clone() })
     }
 
     /// Makes the reply the source of `error`, unless that has another cause.
@@ -108,7 +108,7 @@ impl HttpTransport for RecordingTransport {
     async fn fetch(&self, request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
         let uri = request.uri().clone();
         // S3 may answer this call with 200 at once, and with its error later.
-        let may_fail_late = call_of(&request) == "CompleteMultipartUpload";
+        let may_fail_late = api_operation(&request) == "CompleteMultipartUpload";
         // Requests can run side by side, so a failure is kept until its own request is retried.
         lock(&self.last.0).take_if(|(earlier, reply)| *earlier == uri || reply.is_routine());
         let (parts, mut body) = self.inner.fetch(request).await?.into_parts();
@@ -123,7 +123,7 @@ impl HttpTransport for RecordingTransport {
                 *last = Some((uri, reply));
             }
         }
-        Ok(Response::from_parts(parts, whole(body)))
+        Ok(Response::from_parts(parts, body_from(body)))
     }
 }
 

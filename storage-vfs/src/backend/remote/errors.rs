@@ -1,23 +1,23 @@
 //! From opendal's errors to ours: the right kind, the cause in few words, and no secret.
 //!
-//! Their own text is never passed on, since it holds whole URLs and headers.
+//! opendal's own text is never passed on, since it holds whole URLs and headers.
 
 use std::error::Error as _;
 use std::io;
 
-use opendal::ErrorKind as Theirs;
+use opendal::ErrorKind as OpendalKind;
 
 use super::error_reply::ErrorReply;
 use super::service::Connection;
-use crate::backend::net::Refusal;
+use crate::backend::net::StatusError;
 use crate::error::{Error, ErrorKind};
 use crate::percent::escape;
 
-const LONGEST_CAUSE: usize = 400;
+const MAX_MESSAGE_LEN: usize = 400;
 /// A reply with one of these codes is about the bucket, and says nothing of the file.
-const MISSING_BUCKET: [&str; 3] = ["NoSuchBucket", "ContainerNotFound", "ShareNotFound"];
+const MISSING_BUCKET_CODES: [&str; 3] = ["NoSuchBucket", "ContainerNotFound", "ShareNotFound"];
 /// S3, Azure and OAuth send these with 400, and not with 403.
-const BAD_TOKEN: [&str; 6] = [
+const BAD_TOKEN_CODES: [&str; 6] = [
     "ExpiredToken",
     "InvalidAuthenticationInfo",
     "InvalidToken",
@@ -26,7 +26,7 @@ const BAD_TOKEN: [&str; 6] = [
     "invalid_grant",
 ];
 /// S3 sends these with statuses that would not tell that another try may succeed.
-const PASSING: [&str; 6] = [
+const TRANSIENT_CODES: [&str; 6] = [
     "ConditionalRequestConflict",
     "InternalError",
     "OperationAborted",
@@ -42,7 +42,7 @@ pub(super) const FOLDER_CODE: &str = "PathIsAFolder";
 pub(super) struct Secrets(Vec<String>);
 
 impl Secrets {
-    fn hide(&self, text: String) -> String {
+    fn redact(&self, text: String) -> String {
         self.0.iter().fold(text, |text, secret| text.replace(secret, "…"))
     }
 }
@@ -66,7 +66,7 @@ impl std::fmt::Display for MissingBucket {
 
 impl std::error::Error for MissingBucket {}
 
-/// It is no `NotFound`, which would let a misspelt bucket fall through to a lower layer.
+/// Its kind is not `NotFound`, which would let a misspelt bucket fall through to a lower layer.
 pub(super) fn missing_bucket(name: &str) -> Error {
     Error::new(ErrorKind::InvalidInput, MissingBucket(name.to_owned()))
 }
@@ -75,9 +75,9 @@ pub(super) fn is_missing_bucket(error: &Error) -> bool {
     error.cause().is_some_and(|cause| cause.is::<MissingBucket>())
 }
 
-pub(super) fn explain(error: opendal::Error, connection: &Connection) -> Error {
+pub(super) fn map_error(error: opendal::Error, connection: &Connection) -> Error {
     let ours = match ErrorReply::of(&error) {
-        Some(reply) => explain_reply(&error, reply, connection),
+        Some(reply) => map_reply(&error, reply, connection),
         None => {
             let cause = format!("failed: {}", chain_of(&error));
             let kind = kind_without_reply(&error, &cause);
@@ -99,7 +99,7 @@ pub(super) fn explain(error: opendal::Error, connection: &Connection) -> Error {
 impl Connection {
     /// `cause` after the service's name, on one line and with no secret.
     pub fn message(&self, kind: ErrorKind, cause: String) -> String {
-        let message = format!("{} {}", self.name, tidy(&self.secrets.hide(cause)));
+        let message = format!("{} {}", self.name, sanitize(&self.secrets.redact(cause)));
         match kind {
             ErrorKind::PermissionDenied => format!("{message}; {}", self.advice),
             _ => message,
@@ -107,9 +107,9 @@ impl Connection {
     }
 }
 
-fn explain_reply(error: &opendal::Error, reply: &ErrorReply, connection: &Connection) -> Error {
+fn map_reply(error: &opendal::Error, reply: &ErrorReply, connection: &Connection) -> Error {
     let (mut kind, mut cause) = (kind_of_reply(error, reply), reply.to_string());
-    if reply.code.as_deref().is_some_and(|code| MISSING_BUCKET.contains(&code)) {
+    if reply.code.as_deref().is_some_and(|code| MISSING_BUCKET_CODES.contains(&code)) {
         return missing_bucket(&connection.name);
     } else if is_self_explanatory(kind) {
         return kind.into();
@@ -122,7 +122,7 @@ fn explain_reply(error: &opendal::Error, reply: &ErrorReply, connection: &Connec
         cause = format!("{cause}; the bucket is at `{endpoint}`");
     }
     let message = connection.message(kind, cause) + &advice;
-    Refusal { status: reply.status.as_u16(), retry_after: reply.retry_after, message }
+    StatusError { status: reply.status.as_u16(), retry_after: reply.retry_after, message }
         .into_error(kind)
 }
 
@@ -131,10 +131,10 @@ fn is_self_explanatory(kind: ErrorKind) -> bool {
     matches!(kind, ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::NotADirectory)
 }
 
-/// For a call whose only free part is the caller's attributes: a 400 is about those.
-pub(super) fn blame_attributes(error: Error) -> Error {
-    match Refusal::of(&error) {
-        Some(Refusal { status: 400, message, .. }) if error.kind() == ErrorKind::Other => {
+/// Turns a 400 into `InvalidInput`, for a call in which only the caller's attributes can be wrong.
+pub(super) fn as_invalid_attributes(error: Error) -> Error {
+    match StatusError::of(&error) {
+        Some(StatusError { status: 400, message, .. }) if error.kind() == ErrorKind::Other => {
             crate::error::invalid(message.clone())
         }
         _ => error,
@@ -153,15 +153,16 @@ fn right_region(reply: &ErrorReply) -> Option<&str> {
 /// The kind that opendal has already told apart.
 fn known_kind(error: &opendal::Error) -> Option<ErrorKind> {
     Some(match error.kind() {
-        Theirs::NotFound => ErrorKind::NotFound,
-        Theirs::IsADirectory => ErrorKind::IsADirectory,
-        Theirs::NotADirectory => ErrorKind::NotADirectory,
-        Theirs::PermissionDenied => ErrorKind::PermissionDenied,
-        // Most conditions are that the file be absent. Calls with another look at this kind.
-        Theirs::AlreadyExists | Theirs::ConditionNotMatch => ErrorKind::AlreadyExists,
-        Theirs::Unsupported => ErrorKind::Unsupported,
-        Theirs::ConfigInvalid => ErrorKind::InvalidInput,
-        Theirs::RateLimited => ErrorKind::Unavailable,
+        OpendalKind::NotFound => ErrorKind::NotFound,
+        OpendalKind::IsADirectory => ErrorKind::IsADirectory,
+        OpendalKind::NotADirectory => ErrorKind::NotADirectory,
+        OpendalKind::PermissionDenied => ErrorKind::PermissionDenied,
+        // Most conditions are that the file be absent. A call with another condition checks for
+        // this kind, and translates it.
+        OpendalKind::AlreadyExists | OpendalKind::ConditionNotMatch => ErrorKind::AlreadyExists,
+        OpendalKind::Unsupported => ErrorKind::Unsupported,
+        OpendalKind::ConfigInvalid => ErrorKind::InvalidInput,
+        OpendalKind::RateLimited => ErrorKind::Unavailable,
         _ => return None,
     })
 }
@@ -173,7 +174,7 @@ fn kind_of_reply(error: &opendal::Error, reply: &ErrorReply) -> ErrorKind {
         _ if code == FOLDER_CODE => ErrorKind::IsADirectory,
         (_, Some(kind)) if is_self_explanatory(kind) => kind,
         (401 | 403 | 407, _) => ErrorKind::PermissionDenied,
-        _ if BAD_TOKEN.contains(&code) => ErrorKind::PermissionDenied,
+        _ if BAD_TOKEN_CODES.contains(&code) => ErrorKind::PermissionDenied,
         (_, Some(kind)) => kind,
         (412, _) => ErrorKind::AlreadyExists,
         _ if code == "ResourceAlreadyExists" => ErrorKind::AlreadyExists,
@@ -185,7 +186,7 @@ fn kind_of_reply(error: &opendal::Error, reply: &ErrorReply) -> ErrorKind {
         (413, _) => ErrorKind::TooLarge,
         (507, _) => ErrorKind::StorageFull,
         (408 | 429 | 499.., _) => ErrorKind::Unavailable,
-        _ if PASSING.contains(&code) || error.is_temporary() => ErrorKind::Unavailable,
+        _ if TRANSIENT_CODES.contains(&code) || error.is_temporary() => ErrorKind::Unavailable,
         _ => ErrorKind::Other,
     }
 }
@@ -243,11 +244,11 @@ fn chain_of(error: &opendal::Error) -> String {
 }
 
 /// One short line, with no URL's query.
-fn tidy(cause: &str) -> String {
+fn sanitize(cause: &str) -> String {
     let words = cause.split(|letter: char| letter.is_whitespace() || letter.is_control());
     let words = words.filter(|word| !word.is_empty()).map(|word| match word.split_once('?') {
         Some((address, query)) if query.contains('=') => address,
         _ => word,
     });
-    words.collect::<Vec<_>>().join(" ").chars().take(LONGEST_CAUSE).collect()
+    words.collect::<Vec<_>>().join(" ").chars().take(MAX_MESSAGE_LEN).collect()
 }

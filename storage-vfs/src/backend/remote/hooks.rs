@@ -15,7 +15,7 @@ impl Hooks for Remote {
         let target: &Self = to.provider.downcast_ref().ok_or(ErrorKind::Unsupported)?;
         let store = |remote: &Self| remote.client.service.public_url("");
         let is_same_store = store(self).is_some() && store(self) == store(target);
-        if !(is_same_store && target.client.is_object_store && target.client.can.copy) {
+        if !(is_same_store && target.client.is_object_store && target.client.capability.copy) {
             return Err(ErrorKind::Unsupported.into());
         }
         let outcome = target.client.copy_from(&self.client, from, to.path, to.overwrite);

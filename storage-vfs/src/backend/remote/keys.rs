@@ -4,8 +4,8 @@ use super::client::Client;
 use crate::error::{Error, ErrorKind, Result};
 use crate::path::VfsPath;
 
-const LONGEST_PATH: usize = 4095;
-const LONGEST_NAME: usize = 255;
+const MAX_PATH_LEN: usize = 4095;
+const MAX_NAME_LEN: usize = 255;
 
 impl Client {
     /// The key of a path that is looked up. One that could not be written is `NotFound`.
@@ -15,17 +15,17 @@ impl Client {
 
     pub fn key_to_write(&self, path: &VfsPath) -> Result<String> {
         let key = self.root.concat(path);
-        if let Some(flaw) = key.names().find_map(flaw) {
-            return Err(Error::new(ErrorKind::InvalidPath, flaw));
+        if let Some(why_invalid) = key.names().find_map(why_invalid) {
+            return Err(Error::new(ErrorKind::InvalidPath, why_invalid));
         }
         let limit = if self.is_object_store {
             let unit = if self.is_azure_blob() { "characters" } else { "bytes" };
-            (!self.fits_in_a_bucket(&key))
-                .then(|| format!("a key has up to {} {unit}", self.longest_key()))
-        } else if key.names().any(|name| name.chars().count() > LONGEST_NAME) {
-            Some(format!("a name has up to {LONGEST_NAME} characters"))
+            (!self.is_within_key_limit(&key))
+                .then(|| format!("a key has up to {} {unit}", self.max_key_len()))
+        } else if key.names().any(|name| name.chars().count() > MAX_NAME_LEN) {
+            Some(format!("a name has up to {MAX_NAME_LEN} characters"))
         } else {
-            (key.len() > LONGEST_PATH).then(|| format!("a path has up to {LONGEST_PATH} bytes"))
+            (key.len() > MAX_PATH_LEN).then(|| format!("a path has up to {MAX_PATH_LEN} bytes"))
         };
         match limit {
             Some(limit) => {
@@ -35,18 +35,18 @@ impl Client {
         }
     }
 
-    pub fn fits_in_a_bucket(&self, key: &str) -> bool {
+    pub fn is_within_key_limit(&self, key: &str) -> bool {
         let len = if self.is_azure_blob() { key.chars().count() } else { key.len() };
-        len <= self.longest_key()
+        len <= self.max_key_len()
     }
 
-    fn longest_key(&self) -> usize {
+    fn max_key_len(&self) -> usize {
         if self.scheme() == "oss" { 1023 } else { 1024 }
     }
 }
 
 /// Why `name` cannot travel to a service and back unchanged.
-pub(super) fn flaw(name: &str) -> Option<&'static str> {
+pub(super) fn why_invalid(name: &str) -> Option<&'static str> {
     if name.trim() != name {
         // opendal trims, so that `a ` would overwrite `a`.
         Some("a name on a remote service cannot start or end with white space")
@@ -65,6 +65,6 @@ pub(super) fn folder_key(key: &str) -> String {
 
 /// A key as the path of a URL.
 #[allow(dead_code)]
-pub(super) fn in_url(key: &str) -> String {
+pub(super) fn encode_key(key: &str) -> String {
     key.split('/').map(crate::percent::escape).collect::<Vec<_>>().join("/")
 }

@@ -6,7 +6,7 @@ use opendal::raw::{OpRead, Service as _};
 
 use super::client::Client;
 use super::keys::folder_key;
-use super::looking::Item;
+use super::lookup::Item;
 use crate::error::{ErrorKind, Result};
 
 /// The MD5 of no bytes, in hexadecimal and in base64.
@@ -24,7 +24,7 @@ impl Client {
             return Ok(false);
         }
         // opendal drops the length of such an object, and its operator refuses to read one.
-        let start = self.retrying(&own_key, |operator, key| async move {
+        let start = self.call_with_retry(&own_key, |operator, key| async move {
             let reader = operator.service().read(operator.context(), &key, OpRead::new())?;
             reader.open((..).into()).await?.1.read().await
         });

@@ -8,16 +8,15 @@ mod cache;
 mod client;
 mod commit;
 mod copying;
-mod editing;
+mod edits;
 mod error_reply;
 mod errors;
-mod header_text;
+mod header_encoding;
 mod hooks;
 mod keys;
-mod looking;
+mod lookup;
 mod lookup_poller;
 mod markers;
-mod parts;
 mod range;
 mod reading;
 mod removing;
@@ -27,6 +26,7 @@ mod service;
 pub(crate) mod services;
 mod sink;
 mod transport;
+mod upload;
 mod urls;
 
 use std::fmt;
@@ -84,7 +84,7 @@ impl Remote {
     /// The operator runs on this crate's own threads, with time-outs and retries added. A secret
     /// that its service repeats in an error cannot be recognised, and so is not hidden.
     pub fn from_operator(operator: opendal::Operator) -> Self {
-        Self::new(Connection::of_user(operator))
+        Self::new(Connection::from_user_operator(operator))
     }
 
     fn new(connection: Connection) -> Self {
@@ -93,7 +93,7 @@ impl Remote {
 
     fn over(client: Client) -> Self {
         let poll_interval = Duration::from_secs(10);
-        let lookup_poller = (!client.can.list).then(LookupPoller::default);
+        let lookup_poller = (!client.capability.list).then(LookupPoller::default);
         Self {
             client,
             cache: None,
@@ -107,7 +107,7 @@ impl Remote {
     /// more for every 64 KiB of a part.
     #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.client.patience.timeout = timeout;
+        self.client.retry_policy.timeout = timeout;
         self
     }
 
@@ -116,7 +116,7 @@ impl Remote {
     /// [`timeout`](Self::timeout).
     #[must_use]
     pub fn retries(mut self, retries: u32) -> Self {
-        self.client.patience.retries = retries;
+        self.client.retry_policy.retries = retries;
         self
     }
 
@@ -180,7 +180,8 @@ impl Provider for Remote {
         if let Some(cache) = self.cache.clone() {
             subscriber = Subscriber::new(InvalidatingListener { cache, subscriber });
         }
-        // Past the cache, and with no hold on the poller that will hold it.
+        // The poller bypasses the cache. It gets a `Remote` of its own, since this one holds the
+        // poller and would make a cycle.
         let uncached = || Self::over(self.client.clone()).into();
         match &self.lookup_poller {
             Some(lookup_poller) => {
@@ -191,7 +192,8 @@ impl Provider for Remote {
     }
 
     fn info(&self) -> ProviderInfo {
-        // Only a public address names a store: what others show depends on who is logged in.
+        // Only a public URL identifies a store. On other services, one path can be different files
+        // for different users.
         let store = self.client.service.public_url("");
         let mut info = ProviderInfo::new(&self.client.name)
             .with_location(store.map(|store| Location::new(&store, &self.client.root)))
@@ -208,7 +210,7 @@ impl Provider for Remote {
     }
 
     fn writable(&self) -> Option<&dyn Writable> {
-        self.client.can.write.then_some(self)
+        self.client.capability.write.then_some(self)
     }
 }
 

@@ -15,9 +15,9 @@ use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter, Operator};
 use storage_rules::unicode::nfd;
 
 use super::client::Client;
-use super::looking::{Item, listing_from};
+use super::lookup::{Item, listing_from};
 
-/// The most keys that S3 and its like give in one reply.
+/// The most keys that S3 and compatible services give in one reply.
 const MAX_KEYS: usize = 1000;
 
 /// From this letter on, a service that compares UTF-16 has another order than ours.
@@ -32,7 +32,7 @@ impl Client {
         let key = self.key(path)?;
         let folder = if key.is_empty() { String::new() } else { format!("{key}/") };
         let found = RangeListing::new(folder, range.clone());
-        if !self.fits_in_a_bucket(&found.prefix()) {
+        if !self.is_within_key_limit(&found.prefix()) {
             return Ok(None);
         }
         let Some(found) = self.service.list_range(self, found)? else { return Ok(None) };
@@ -52,10 +52,11 @@ impl Client {
 
     /// For the services that can start a listing after a key.
     pub fn list_after(&self, empty: RangeListing) -> Result<Option<RangeListing>> {
-        if !self.is_object_store || !(self.can.list_with_start_after || self.scheme() == OBS) {
+        if !self.is_object_store || !(self.capability.list_with_start_after || self.scheme() == OBS)
+        {
             return Ok(None);
         }
-        let listed = self.retrying(&empty.folder, |operator, folder| {
+        let listed = self.call_with_retry(&empty.folder, |operator, folder| {
             fill(RangeListing::new(empty.folder.clone(), empty.range.clone()), operator, folder)
         });
         listed.map(Some).map_err(|error| self.listing_error(error))

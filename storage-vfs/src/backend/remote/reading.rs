@@ -8,21 +8,21 @@ use futures_util::{StreamExt, TryStreamExt};
 use opendal::options::ReaderOptions;
 
 use super::client::Client;
-use super::looking::metadata_from;
-use crate::backend::net::{Chunks, RangedReader, Ranges, runtime};
+use super::lookup::metadata_from;
+use crate::backend::net::{Chunks, RangeSource, RangedReader, runtime};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::{CHUNK_LEN, File};
 use crate::path::VfsPath;
 
 /// How often to start again on a small file that keeps being replaced.
-const FRESH_STARTS: usize = 32;
+const MAX_ATTEMPTS: usize = 32;
 /// The most chunks that cross from the runtime's threads in one go.
 const BATCH: usize = 4;
 
 impl Client {
     /// Opens a file, with its content in memory if it is small or at most `in_memory` bytes long.
     pub fn open(&self, path: &VfsPath, in_memory: u64) -> Result<File> {
-        for _ in 0..FRESH_STARTS {
+        for _ in 0..MAX_ATTEMPTS {
             let version = self.stat(path)?;
             if version.is_dir() {
                 return Err(ErrorKind::IsADirectory.into());
@@ -47,9 +47,17 @@ impl Client {
         Err(Changed.into())
     }
 
-    pub fn reader(&self, key: String, version: opendal::Metadata) -> RangedReader<impl Ranges> {
+    pub fn reader(
+        &self,
+        key: String,
+        version: opendal::Metadata,
+    ) -> RangedReader<impl RangeSource> {
         let len = version.content_length();
-        RangedReader::new(PinnedObject { client: self.clone(), key, version }, len, self.patience)
+        RangedReader::new(
+            PinnedObject { client: self.clone(), key, version },
+            len,
+            self.retry_policy,
+        )
     }
 }
 
@@ -80,13 +88,13 @@ struct PinnedObject {
 impl PinnedObject {
     /// The condition under which the service sends only this version, if it takes one.
     fn condition(&self) -> Option<ReaderOptions> {
-        let (can, mut options) = (self.client.can, ReaderOptions::default());
-        if can.read_with_if_version_match && self.version.version().is_some() {
+        let (capability, mut options) = (self.client.capability, ReaderOptions::default());
+        if capability.read_with_if_version_match && self.version.version().is_some() {
             options.if_version_match = self.version.version().map(Into::into);
         } else {
             // A weak ETag never matches, and nor does one without its quotes.
             let strong = self.version.etag().filter(|etag| etag.starts_with('"'));
-            options.if_match = Some(strong.filter(|_| can.read_with_if_match)?.into());
+            options.if_match = Some(strong.filter(|_| capability.read_with_if_match)?.into());
         }
         Some(options)
     }
@@ -103,10 +111,10 @@ impl PinnedObject {
         }
         let condition = self.condition();
         let is_conditional = condition.is_some();
-        let started = self.client.once(&self.key, |operator, key| async move {
+        let started = self.client.call_once(&self.key, |operator, key| async move {
             let reader = operator.reader_options(&key, condition.unwrap_or_default()).await?;
             let mut stream = reader.into_bytes_stream(range).await?;
-            // Nothing is asked until the first chunk is.
+            // opendal sends no request until the first chunk is polled.
             let first = stream.try_next().await.map_err(unwrap_io)?;
             Ok((first, stream.map_err(unwrap_io).ready_chunks(BATCH).boxed()))
         });
@@ -127,13 +135,13 @@ impl PinnedObject {
         });
         let rest = batches.flatten().map(move |chunk: opendal::Result<Bytes>| {
             // Whatever broke a reply that had started, a new request may get the rest.
-            chunk.map_err(|error| Error::new(ErrorKind::Unavailable, client.explain(error)))
+            chunk.map_err(|error| Error::new(ErrorKind::Unavailable, client.map_error(error)))
         });
         Ok(Box::new(first.map(Ok).into_iter().chain(rest)))
     }
 }
 
-impl Ranges for PinnedObject {
+impl RangeSource for PinnedObject {
     fn fetch(&self, range: Range<u64>) -> Result<Chunks> {
         self.start(range).map_err(|error| match error.kind() {
             ErrorKind::NotFound | ErrorKind::AlreadyExists => Changed.into(),

@@ -1,6 +1,6 @@
 //! Removing files and folders.
 
-use crate::backend::net::Refusal;
+use crate::backend::net::StatusError;
 use crate::error::{Error, ErrorKind, Result, found};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
@@ -13,9 +13,9 @@ use opendal::raw::{OpDelete, Service as _};
 use storage_rules::path::is_valid_name;
 
 use super::client::Client;
-use super::keys::{flaw, folder_key};
-use super::looking::metadata_from;
-use super::transport::editing;
+use super::keys::{folder_key, why_invalid};
+use super::lookup::metadata_from;
+use super::transport::map_requests;
 
 const DELETES_IN_FLIGHT: usize = 16;
 
@@ -34,7 +34,7 @@ impl Client {
         } else if !(with_content && self.service.remove_tree(self, &key)?) {
             self.remove_folder(&key, with_content)?;
         }
-        // opendal's FTP keeps a refusal to itself.
+        // opendal's FTP service returns Ok after a refusal, so check that it is gone.
         if !self.is_object_store && found(self.stat(path))?.is_some() {
             let cause = format!("{} refused to remove it", self.name);
             return Err(Error::new(ErrorKind::PermissionDenied, cause));
@@ -79,9 +79,9 @@ impl Client {
             }
         }
         // A bucket reports success for a key that it does not have, such as one mangled on the way.
-        if self.is_object_store && inside.into_iter().any(is_odd) {
+        if self.is_object_store && inside.into_iter().any(has_invalid_name) {
             let left = self.service.list(self, key, true)?;
-            if let Some(entry) = left.iter().find(|entry| is_odd(&entry.key)) {
+            if let Some(entry) = left.iter().find(|entry| has_invalid_name(&entry.key)) {
                 return Err(cannot_remove(&entry.key, "it is still there after its removal"));
             }
         }
@@ -98,14 +98,14 @@ impl Client {
         }
     }
 
-    /// One request a key, because S3's kin each have their own rules for a batch.
+    /// One request a key, because S3-compatible services each have their own rules for a batch.
     pub fn delete_keys(&self, keys: Vec<String>) -> Result<()> {
         if !self.is_object_store {
-            let delete = |key: &String| self.patience.retry(|| self.service.delete(self, key));
+            let delete = |key: &String| self.retry_policy.retry(|| self.service.delete(self, key));
             return keys.iter().try_for_each(delete);
         }
         keys.chunks(DELETES_IN_FLIGHT * 8).try_for_each(|keys| {
-            self.retrying("", |operator, _| {
+            self.call_with_retry("", |operator, _| {
                 let keys = stream::iter(keys.to_vec()).map(Ok);
                 keys.try_for_each_concurrent(DELETES_IN_FLIGHT, move |key| {
                     delete_exactly(operator.clone(), key)
@@ -116,14 +116,15 @@ impl Client {
 
     /// `Unsupported` where the service takes no condition.
     pub fn remove_if_unchanged(&self, path: &VfsPath, expected: &Metadata) -> Result<()> {
-        let can = self.can;
-        if !(can.delete_with_if_match
-            || can.delete_with_if_version_match
+        let capability = self.capability;
+        if !(capability.delete_with_if_match
+            || capability.delete_with_if_version_match
             || self.service.deletes_if_match())
         {
             return Err(ErrorKind::Unsupported.into());
         }
-        // The condition is for what happens after this look. Some of S3's kin ignore it.
+        // The condition guards against a change after this lookup. Some S3-compatible services
+        // ignore it.
         let (key, version) = (self.key(path)?, self.stat(path)?);
         if !metadata_from(&version).is_same_version(expected) {
             return Err(Error::changed_meanwhile());
@@ -133,10 +134,10 @@ impl Client {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                 found(self.stat_key(&key))?.map_or(Ok(()), |_| Err(Error::changed_meanwhile()))
             }
-            // Others of S3's kin refuse it, with 400 or 501.
+            // Other S3-compatible services refuse it, with 400 or 501.
             Err(error)
                 if error.kind() == ErrorKind::Other
-                    && Refusal::of(&error).is_some_and(|refusal| refusal.status == 400) =>
+                    && StatusError::of(&error).is_some_and(|refusal| refusal.status == 400) =>
             {
                 Err(ErrorKind::Unsupported.into())
             }
@@ -146,7 +147,7 @@ impl Client {
 
     fn delete_version(&self, key: &str, version: &opendal::Metadata) -> Result<()> {
         let mut options = DeleteOptions::default();
-        if self.can.delete_with_if_version_match {
+        if self.capability.delete_with_if_version_match {
             options.if_version_match =
                 Some(version.version().ok_or(ErrorKind::Unsupported)?.into());
         } else {
@@ -154,11 +155,11 @@ impl Client {
             let strong = version.etag().filter(|etag| etag.starts_with('"'));
             options.if_match = Some(strong.ok_or(ErrorKind::Unsupported)?.into());
         }
-        let by_hand = options.if_match.take_if(|_| !self.can.delete_with_if_match);
-        let by_hand = by_hand.and_then(|etag| HeaderValue::try_from(etag).ok());
-        self.retrying(key, |operator, key| {
-            let (options, etag) = (options.clone(), by_hand.clone());
-            let operator = editing(operator, move |request| {
+        let manual_etag = options.if_match.take_if(|_| !self.capability.delete_with_if_match);
+        let manual_etag = manual_etag.and_then(|etag| HeaderValue::try_from(etag).ok());
+        self.call_with_retry(key, |operator, key| {
+            let (options, etag) = (options.clone(), manual_etag.clone());
+            let operator = map_requests(operator, move |request| {
                 let etag = etag.clone().filter(|_| request.method() == "DELETE");
                 request.headers_mut().extend(etag.map(|etag| (header::IF_MATCH, etag)));
             });
@@ -167,16 +168,16 @@ impl Client {
     }
 }
 
-/// Goes past the operator, which would trim `key` and merge its slashes.
+/// Bypasses the operator, which would trim `key` and merge its slashes.
 pub(super) async fn delete_exactly(operator: Operator, key: String) -> opendal::Result<()> {
     let mut deleter = operator.service().delete(operator.context())?;
     deleter.delete(&key, OpDelete::new()).await?;
     deleter.close().await
 }
 
-/// Whether no path leads to it.
-fn is_odd(key: &str) -> bool {
-    key.split_terminator('/').any(|name| !is_valid_name(name) || flaw(name).is_some())
+/// Whether `key` holds a name that no path can spell.
+fn has_invalid_name(key: &str) -> bool {
+    key.split_terminator('/').any(|name| !is_valid_name(name) || why_invalid(name).is_some())
 }
 
 fn cannot_remove(key: &str, reason: &str) -> Error {

@@ -16,7 +16,7 @@ use super::services::build;
 use super::transport::Transport;
 use crate::error::{Result, invalid};
 
-const LONGEST_SIGNATURE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
+const MAX_SIGNED_URL_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
 pub(super) fn transport() -> Result<Transport> {
     Ok(Transport::over(HttpTransporter::new(ReqwestTransport::new(
@@ -24,8 +24,12 @@ pub(super) fn transport() -> Result<Transport> {
     ))))
 }
 
-pub(super) fn operator(service: impl Builder, via: impl Into<HttpTransporter>) -> Result<Operator> {
-    Ok(build(service)?.with_context(OperationContext::new().with_http_transport(via.into())))
+pub(super) fn operator(
+    service: impl Builder,
+    transporter: impl Into<HttpTransporter>,
+) -> Result<Operator> {
+    Ok(build(service)?
+        .with_context(OperationContext::new().with_http_transport(transporter.into())))
 }
 
 /// An address with a scheme, HTTPS unless it says otherwise, and no slash at its end.
@@ -46,15 +50,16 @@ impl Client {
     /// Sends a request once. Any reply but a success is an error.
     pub fn send(
         &self,
-        via: &HttpTransporter,
+        transporter: &HttpTransporter,
         request: request::Builder,
         body: impl Into<Buffer>,
     ) -> Result<Response<Buffer>> {
-        let (via, body) = (via.clone(), body.into());
-        let timeout = self.patience.timeout_for(body.len() as u64);
+        let (transporter, body) = (transporter.clone(), body.into());
+        let timeout = self.retry_policy.timeout_for(body.len() as u64);
         let request = request.header(http::header::CONTENT_LENGTH, body.len()).body(body);
-        self.run(within(timeout, async move {
-            let reply = via.send(request.map_err(opendal::raw::new_request_build_error)?).await?;
+        self.run(with_timeout(timeout, async move {
+            let reply =
+                transporter.send(request.map_err(opendal::raw::new_request_build_error)?).await?;
             let (parts, body) = reply.into_parts();
             if parts.status.is_success() {
                 return Ok(Response::from_parts(parts, body));
@@ -75,12 +80,12 @@ impl Client {
         let override_content_disposition = disposition.map(Into::into);
         let options = ReadOptions { override_content_disposition, ..ReadOptions::default() };
         let sign = async move { operator.presign_read_options(&key, lifetime, options).await };
-        Ok(self.run(within(self.patience.timeout, sign))?.uri().to_string())
+        Ok(self.run(with_timeout(self.retry_policy.timeout, sign))?.uri().to_string())
     }
 
     pub fn check_lifetime(&self, lifetime: Duration) -> Result<()> {
         let refusal = || invalid(format!("{} signs a URL for at most seven days", self.name));
-        (lifetime <= LONGEST_SIGNATURE).then_some(()).ok_or_else(refusal)
+        (lifetime <= MAX_SIGNED_URL_LIFETIME).then_some(()).ok_or_else(refusal)
     }
 
     #[cfg(feature = "__xml")]
@@ -98,7 +103,7 @@ pub(super) fn headers_named(headers: &HeaderMap, names: &[&str]) -> HeaderMap {
     named.map(|(name, value)| (name.clone(), value.clone())).collect()
 }
 
-pub(super) async fn within<T>(
+pub(super) async fn with_timeout<T>(
     timeout: Duration,
     call: impl Future<Output = opendal::Result<T>>,
 ) -> opendal::Result<T> {

@@ -13,22 +13,23 @@ use opendal::{Buffer, Operator};
 
 use super::client::Client;
 use super::errors::Secrets;
-use super::looking::{Item, look_up};
+use super::lookup::{Item, look_up};
 use super::range::RangeListing;
 use super::removing::delete_exactly;
-use super::transport::{Transport, call_of};
+use super::transport::{Transport, api_operation};
 use crate::backend::net::Chunks;
 use crate::error::{ErrorKind, Result};
 use crate::metadata::{Attributes, ContentHeaders};
 use crate::path::VfsPath;
 
-/// The calls that opendal lacks or gets wrong for a service. Each default is the common way.
+/// The calls that opendal lacks or gets wrong for a service. Each default method does what most
+/// services need.
 ///
 /// A key is a path from the top of the bucket or server, with no leading slash.
 pub(super) trait Service: Send + Sync + 'static {
     /// Looks a key up, once. With a slash at its end, it asks for a folder.
     fn stat(&self, client: &Client, key: &str) -> Result<opendal::Metadata> {
-        client.once(key, look_up)
+        client.call_once(key, look_up)
     }
 
     /// Starts to fetch a range of `version` of a file. `None` leaves that to opendal.
@@ -70,7 +71,7 @@ pub(super) trait Service: Send + Sync + 'static {
 
     /// Asks a service that is no object store, once, to remove a file or an empty `folder/`.
     fn delete(&self, client: &Client, key: &str) -> Result<()> {
-        client.once(key, delete_exactly)
+        client.call_once(key, delete_exactly)
     }
 
     /// Whether `key` is a symbolic link that lookups follow.
@@ -91,7 +92,7 @@ pub(super) trait Service: Send + Sync + 'static {
     /// Adds `headers` to a request of an upload, if it is the one that describes the file.
     fn describe_upload(&self, request: &mut Request<Buffer>, headers: &ContentHeaders) {
         if matches!(
-            call_of(request),
+            api_operation(request),
             "PutObject" | "CreateMultipartUpload" | "InitiateMultipartUpload"
         ) {
             add_headers(request, "", headers);
@@ -161,7 +162,7 @@ pub(super) trait Service: Send + Sync + 'static {
     }
 }
 
-/// A whole file on its way to `key`, by way of `staged`.
+/// A whole file to be uploaded as `staged`, and then renamed to `key`.
 pub(super) struct Staging<'a> {
     pub staged: &'a str,
     pub key: &'a str,
@@ -181,16 +182,17 @@ pub(super) fn add_headers(request: &mut Request<Buffer>, prefix: &str, headers: 
     request.headers_mut().extend(headers.iter().filter_map(header));
 }
 
-/// A service that opendal serves well.
-struct Ordinary;
+/// A service that needs nothing beyond opendal.
+struct DefaultService;
 
-impl Service for Ordinary {}
+impl Service for DefaultService {}
 
 /// An operator, and what is known about its service.
 pub(super) struct Connection {
     /// For people; it holds no secret.
     pub name: String,
-    /// Rooted at the top, so that no read makes the root and a missing root can be told.
+    /// Rooted at the top of the bucket or server and not at `root`, so that no read creates that
+    /// folder, and a missing one can be detected.
     pub operator: Operator,
     /// The folder that is the provider's root.
     pub root: VfsPath,
@@ -199,7 +201,7 @@ pub(super) struct Connection {
     /// What to say when the service denies access.
     pub advice: &'static str,
     /// What the service can do through us, which may differ from what opendal says.
-    pub can: opendal::Capability,
+    pub capability: opendal::Capability,
     /// Whether it holds keys, of which folders are only the prefixes.
     pub is_object_store: bool,
     pub keeps_attributes: bool,
@@ -213,17 +215,17 @@ impl Connection {
     pub fn new(name: String, operator: Operator, root: VfsPath) -> Self {
         let native = operator.base_service().capability();
         let is_object_store = !native.create_dir && native.list_with_recursive;
-        let mut can = operator.info().capability();
+        let mut capability = operator.info().capability();
         // Elsewhere a copy may be seen half-made, or destroy its target before it fails.
-        can.copy &= is_object_store;
+        capability.copy &= is_object_store;
         Self {
             name,
             operator,
             root,
-            service: Box::new(Ordinary),
+            service: Box::new(DefaultService),
             secrets: Secrets::default(),
             advice: "check the credentials and what they allow",
-            can,
+            capability,
             is_object_store,
             keeps_attributes: false,
             may_ignore_conditions: false,
@@ -231,14 +233,14 @@ impl Connection {
         }
     }
 
-    pub fn of_user(operator: Operator) -> Self {
+    pub fn from_user_operator(operator: Operator) -> Self {
         let (info, context) = (operator.info(), operator.base_context().clone());
         let transport = Transport::over(context.http_transport().clone());
         let operator = operator.with_context(context.with_http_transport(transport.into()));
         let name = format!("{}://{}{}", info.scheme(), info.name(), info.root());
         let mut connection = Self::new(name, operator, VfsPath::root());
         // Azure may finish a copy after it has answered, and opendal does not wait.
-        connection.can.copy &= info.scheme() != "azblob";
+        connection.capability.copy &= info.scheme() != "azblob";
         connection.exposes_opendal_errors = true;
         connection
     }

@@ -7,7 +7,7 @@ use tempfile::SpooledTempFile;
 
 use super::Remote;
 use super::commit::WriteTarget;
-use super::parts::Upload;
+use super::upload::Upload;
 use crate::backend::spool::{cannot_spool, spool};
 use crate::error::{Error, Result};
 use crate::path::VfsPath;
@@ -20,7 +20,7 @@ pub(super) fn create(
 ) -> Result<Box<dyn Sink>> {
     let (client, overwrite) = (&remote.client, options.overwrites());
     let key = client.key_to_write(path)?;
-    let attributes = client.storable(options.attributes(), path)?;
+    let attributes = client.attributes_to_store(options.attributes(), path)?;
     client.check_target(path, overwrite)?;
     let body = if client.is_object_store {
         let upload = Upload::new(client, &key, &attributes, overwrite);
@@ -30,10 +30,10 @@ pub(super) fn create(
     };
     let original = options.original.as_ref().map(|path| client.key(path)).transpose()?;
     let target = WriteTarget { path: path.clone(), key, overwrite, original };
-    Ok(Box::new(Draft { remote: remote.clone(), target, body }))
+    Ok(Box::new(RemoteSink { remote: remote.clone(), target, body }))
 }
 
-struct Draft {
+struct RemoteSink {
     remote: Remote,
     target: WriteTarget,
     body: Body,
@@ -42,11 +42,11 @@ struct Draft {
 enum Body {
     /// An object store takes parts, and shows nothing until the last.
     Parts(Box<Upload>),
-    /// Any other service hears nothing until the commit, so an abandoned file leaves no trace.
+    /// Any other service gets no request until the commit, so an abandoned file leaves no trace.
     Spool(SpooledTempFile),
 }
 
-impl Sink for Draft {
+impl Sink for RemoteSink {
     fn push(&mut self, chunk: Bytes) -> Result<()> {
         match &mut self.body {
             Body::Parts(upload) => upload.push(chunk),
@@ -61,7 +61,7 @@ impl Sink for Draft {
             Body::Spool(mut spool) => spool
                 .stream_position()
                 .map_err(Error::from)
-                .and_then(|len| remote.client.put_whole(&target, &mut spool, len)),
+                .and_then(|len| remote.client.commit_file(&target, &mut spool, len)),
         };
         remote.forget(&target.path);
         result.map(|()| Written::new(target.path))

@@ -12,18 +12,18 @@ use opendal::{
 use super::attributes::LANGUAGE;
 use super::error_reply::ErrorReply;
 use super::errors::FOLDER_CODE;
-use super::header_text::make_ascii;
+use super::header_encoding::make_ascii;
 
 pub(super) struct Transport {
     inner: HttpTransporter,
-    /// The first that fits a request is made.
-    moves: Vec<Move>,
+    /// The first one that matches a request is applied.
+    rewrites: Vec<UrlRewrite>,
     /// What the headers of custom values start with.
     custom_prefix: Option<&'static str>,
 }
 
 /// The start of a URL that opendal has fixed or got wrong, and what takes its place.
-struct Move {
+struct UrlRewrite {
     /// `None` for any.
     method: Option<Method>,
     from: String,
@@ -32,7 +32,7 @@ struct Move {
 
 impl Transport {
     pub fn over(inner: HttpTransporter) -> Self {
-        Self { inner, moves: Vec::new(), custom_prefix: None }
+        Self { inner, rewrites: Vec::new(), custom_prefix: None }
     }
 
     #[allow(dead_code, reason = "only some services need it")]
@@ -41,8 +41,8 @@ impl Transport {
     }
 
     #[allow(dead_code, reason = "only some services need it")]
-    pub fn moving(mut self, method: Option<Method>, from: String, to: String) -> Self {
-        self.moves.push(Move { method, from, to });
+    pub fn with_url_rewrite(mut self, method: Option<Method>, from: String, to: String) -> Self {
+        self.rewrites.push(UrlRewrite { method, from, to });
         self
     }
 }
@@ -56,18 +56,18 @@ impl From<Transport> for HttpTransporter {
 impl HttpTransport for Transport {
     async fn fetch(&self, mut request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
         let url = request.uri().to_string();
-        let mut moves = self
-            .moves
+        let mut rewrites = self
+            .rewrites
             .iter()
             .filter(|it| it.method.as_ref().is_none_or(|it| it == request.method()));
-        let moved = moves.find_map(|it| Some(it.to.clone() + url.strip_prefix(&it.from)?));
-        if let Some(url) = moved {
+        let rewritten = rewrites.find_map(|it| Some(it.to.clone() + url.strip_prefix(&it.from)?));
+        if let Some(url) = rewritten {
             *request.uri_mut() = url.parse().map_err(|_| {
                 Error::new(ErrorKind::ConfigInvalid, "the endpoint does not make a URL")
             })?;
         }
         let asks_for_file = request.method() == Method::HEAD && !url.ends_with('/');
-        // Our own requests have none.
+        // Only opendal's requests carry an operation; ours have none.
         let operation = request.extensions().get::<Operation>().copied();
         let asks_for_listing = operation == Some(Operation::List) || request.method() == "PROPFIND";
         let range = range_of(&request);
@@ -92,18 +92,18 @@ impl HttpTransport for Transport {
         }
         if asks_for_file && parts.extensions.get().is_some_and(|to| leads_to_folder(&url, to)) {
             parts.status = StatusCode::MOVED_PERMANENTLY;
-            body = whole(format!("<Code>{FOLDER_CODE}</Code>").into());
+            body = body_from(format!("<Code>{FOLDER_CODE}</Code>").into());
         } else if asks_for_listing && parts.status == StatusCode::OK {
-            body = whole(disguise_leading_slash(unless_a_page(body.to_buffer().await?)?));
+            body = body_from(escape_leading_slash(reject_html_page(body.to_buffer().await?)?));
         } else if let Some((start, end)) = range.filter(|_| parts.status == StatusCode::OK) {
-            body = cut(body, start, end);
+            body = slice_body(body, start, end);
         }
         Ok(Response::from_parts(parts, body))
     }
 }
 
 /// `operator`, with another transport between it and its own.
-pub(super) fn wrapped<T: HttpTransport>(
+pub(super) fn wrap_transport<T: HttpTransport>(
     operator: Operator,
     wrap: impl FnOnce(HttpTransporter) -> T,
 ) -> Operator {
@@ -113,28 +113,28 @@ pub(super) fn wrapped<T: HttpTransport>(
 }
 
 /// `operator`, with each request changed by `edit`, for what opendal has no option for.
-pub(super) fn editing(
+pub(super) fn map_requests(
     operator: Operator,
     edit: impl Fn(&mut Request<Buffer>) + Send + Sync + Unpin + 'static,
 ) -> Operator {
-    struct Editing<F>(HttpTransporter, F);
+    struct MapRequests<F>(HttpTransporter, F);
 
-    impl<F: Fn(&mut Request<Buffer>) + Send + Sync + Unpin + 'static> HttpTransport for Editing<F> {
+    impl<F: Fn(&mut Request<Buffer>) + Send + Sync + Unpin + 'static> HttpTransport for MapRequests<F> {
         async fn fetch(&self, mut request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
             (self.1)(&mut request);
             self.0.fetch(request).await
         }
     }
 
-    wrapped(operator, |inner| Editing(inner, edit))
+    wrap_transport(operator, |inner| MapRequests(inner, edit))
 }
 
 /// The name that the service's API reference gives the call, if opendal made the request.
-pub(super) fn call_of(request: &Request<Buffer>) -> &'static str {
+pub(super) fn api_operation(request: &Request<Buffer>) -> &'static str {
     request.extensions().get::<ServiceOperation>().map_or("", |call| call.0)
 }
 
-pub(super) fn whole(content: Buffer) -> HttpBody {
+pub(super) fn body_from(content: Buffer) -> HttpBody {
     HttpBody::new(stream::iter([Ok(content)]), None)
 }
 
@@ -146,7 +146,7 @@ fn leads_to_folder(url: &str, redirect: &HttpRedirect) -> bool {
 }
 
 /// opendal would read the page of a proxy or a captive portal as a listing with nothing in it.
-fn unless_a_page(content: Buffer) -> opendal::Result<Buffer> {
+fn reject_html_page(content: Buffer) -> opendal::Result<Buffer> {
     let start = content.slice(..content.len().min(256)).to_vec().to_ascii_lowercase();
     let start = String::from_utf8_lossy(&start);
     let is_page = start.trim_start().starts_with('<')
@@ -160,17 +160,17 @@ fn unless_a_page(content: Buffer) -> opendal::Result<Buffer> {
 
 /// A key such as `/lead` puts the prefix `/` in a bucket's listing. opendal takes that for its own
 /// root, and panics in a debug build. It passes `///` on as `//`, a folder with no name.
-fn disguise_leading_slash(listing: Buffer) -> Buffer {
+fn escape_leading_slash(listing: Buffer) -> Buffer {
     let bytes = listing.to_bytes();
     let Ok(text) = str::from_utf8(&bytes) else { return listing };
     let spellings = match text.trim_start().starts_with('{') {
         true => &["\"/\""][..],
         false => &["<Prefix>/</", "<Name>/</"],
     };
-    let disguise = |text: String, it: &&str| text.replace(it, &it.replacen('/', "///", 1));
+    let escape = |text: String, it: &&str| text.replace(it, &it.replacen('/', "///", 1));
     let is_needed = spellings.iter().any(|spelling| text.contains(spelling))
         && (text.contains("Prefix") || text.contains("\"prefixes\""));
-    if is_needed { spellings.iter().fold(text.to_owned(), disguise).into() } else { listing }
+    if is_needed { spellings.iter().fold(text.to_owned(), escape).into() } else { listing }
 }
 
 /// The first byte that a `GET` asks for, and the one after its last.
@@ -181,7 +181,7 @@ fn range_of(request: &Request<Buffer>) -> Option<(u64, u64)> {
 }
 
 /// A server may ignore a range and send the whole file, which opendal would take for the range.
-fn cut(body: HttpBody, start: u64, end: u64) -> HttpBody {
+fn slice_body(body: HttpBody, start: u64, end: u64) -> HttpBody {
     let mut all = None;
     body.map_inner(|stream| {
         all = Some(stream);
@@ -189,8 +189,8 @@ fn cut(body: HttpBody, start: u64, end: u64) -> HttpBody {
     });
     let mut seen = 0;
     let wanted = all.expect("`map_inner` has run").try_filter_map(move |chunk| {
-        let within = |offset: u64| offset.saturating_sub(seen).min(chunk.len() as u64) as usize;
-        let part = chunk.slice(within(start)..within(end));
+        let clamp = |offset: u64| offset.saturating_sub(seen).min(chunk.len() as u64) as usize;
+        let part = chunk.slice(clamp(start)..clamp(end));
         seen += chunk.len() as u64;
         ready(Ok((!part.is_empty()).then_some(part)))
     });

@@ -12,7 +12,7 @@ impl Urls for Remote {
     fn public_url(&self, path: &VfsPath) -> Result<String> {
         let client = &self.client;
         let url = client.service.public_url(&key_of_file(client, path)?);
-        url.ok_or_else(|| lacks(client, "has no public URLs"))
+        url.ok_or_else(|| unsupported(client, "has no public URLs"))
     }
 
     fn signed_url(&self, path: &VfsPath, options: &SignOptions) -> Result<String> {
@@ -22,7 +22,10 @@ impl Urls for Remote {
         let (key, lifetime) = (key_of_file(client, path)?, Duration::from_secs(seconds.max(1)));
         let url = client.service.signed_url(client, &key, lifetime, options.content_disposition());
         url?.ok_or_else(|| {
-            lacks(client, "signs no URLs: that takes an object store, and a key of its account")
+            unsupported(
+                client,
+                "signs no URLs: that takes an object store, and a key of its account",
+            )
         })
     }
 }
@@ -31,6 +34,6 @@ fn key_of_file(client: &Client, path: &VfsPath) -> Result<String> {
     if path.is_root() { Err(ErrorKind::IsADirectory.into()) } else { client.key_to_write(path) }
 }
 
-fn lacks(client: &Client, what: &str) -> Error {
+fn unsupported(client: &Client, what: &str) -> Error {
     Error::new(ErrorKind::Unsupported, format!("{} {what}", client.name))
 }

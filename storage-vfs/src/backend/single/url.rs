@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Content, SingleFile};
-use crate::backend::net::Patience;
+use crate::backend::net::RetryPolicy;
 use crate::backend::url::Url;
 use crate::backend::web::{WebFile, parse_address};
 use crate::error::{Result, invalid};
@@ -29,7 +29,7 @@ impl SingleFile {
     pub fn from_url(path: &str, address: &str) -> Result<Self> {
         Self::new(path, || {
             let address = parse_address(address, "the file's URL")?;
-            let file = WebFile { address, patience: Patience::default() };
+            let file = WebFile { address, retry_policy: RetryPolicy::default() };
             Ok(Content::Web(file, Poller::new(Duration::from_secs(10))))
         })
     }
@@ -37,13 +37,13 @@ impl SingleFile {
     /// How long the server of a URL may stay silent. The default is 30 seconds.
     #[must_use]
     pub fn timeout(self, timeout: Duration) -> Self {
-        self.with(|patience, _| patience.timeout = timeout)
+        self.with(|retry_policy, _| retry_policy.timeout = timeout)
     }
 
     /// How often a URL is asked again after an outage. The default is 3.
     #[must_use]
     pub fn retries(self, retries: u32) -> Self {
-        self.with(|patience, _| patience.retries = retries)
+        self.with(|retry_policy, _| retry_policy.retries = retries)
     }
 
     /// How often change tokens ask about a URL. The default is every 10 seconds.
@@ -52,9 +52,9 @@ impl SingleFile {
         self.with(|_, poller| *poller = Poller::new(interval))
     }
 
-    fn with(mut self, change: impl FnOnce(&mut Patience, &mut Poller)) -> Self {
+    fn with(mut self, change: impl FnOnce(&mut RetryPolicy, &mut Poller)) -> Self {
         if let Content::Web(file, poller) = &mut self.content {
-            change(&mut file.patience, poller);
+            change(&mut file.retry_policy, poller);
         }
         self
     }
@@ -65,9 +65,10 @@ impl SingleFile {
             return Err(invalid("write `single:name?url=address`, with the address escaped"));
         };
         let (given, interval) =
-            (Patience::from_settings(settings)?, settings.take_period("polling")?);
+            (RetryPolicy::from_settings(settings)?, settings.take_period("polling")?);
         settings.finish()?;
-        let file = Self::from_url(&url.path, &address)?.with(|patience, _| *patience = given);
+        let file =
+            Self::from_url(&url.path, &address)?.with(|retry_policy, _| *retry_policy = given);
         Ok(interval.into_iter().fold(file, Self::polling).into())
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use reqwest::StatusCode;
 
 use super::Reply;
-use crate::backend::net::{Chunks, Patience, RangedReader, Ranges, http};
+use crate::backend::net::{Chunks, RangeSource, RangedReader, RetryPolicy, http};
 use crate::backend::spool::{cannot_spool, spool};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::{CHUNK_LEN, File};
@@ -15,13 +15,13 @@ use crate::metadata::{Attributes, Metadata};
 #[derive(Clone)]
 pub(in crate::backend) struct WebFile {
     pub address: reqwest::Url,
-    pub patience: Patience,
+    pub retry_policy: RetryPolicy,
 }
 
 impl WebFile {
     #[cfg(feature = "single-url")]
     pub fn metadata(&self) -> Result<Metadata> {
-        self.patience.retry(|| match self.start(1)? {
+        self.retry_policy.retry(|| match self.start(1)? {
             (reply, Some(len)) => Ok(describe(&reply, len)),
             (mut reply, None) => {
                 let len = match reply.header("content-length").and_then(|len| len.parse().ok()) {
@@ -36,7 +36,7 @@ impl WebFile {
     }
 
     pub fn open(&self) -> Result<File> {
-        self.patience.retry(|| match self.start(CHUNK_LEN)? {
+        self.retry_policy.retry(|| match self.start(CHUNK_LEN)? {
             (reply, Some(0)) => Ok(File::from_bytes(describe(&reply, 0), Default::default())),
             (mut reply, Some(len))
                 if sent_range(&reply) == Some((0..len, len)) && len <= CHUNK_LEN =>
@@ -45,13 +45,16 @@ impl WebFile {
                     whole if whole.len() as u64 == len => {
                         Ok(File::from_bytes(describe(&reply, len), whole))
                     }
-                    _ => Err(super::outage(format!("the reply of {} was cut short", reply.server))),
+                    _ => Err(super::unavailable(format!(
+                        "the reply of {} was cut short",
+                        reply.server
+                    ))),
                 }
             }
             (reply, Some(len)) => {
                 let metadata = describe(&reply, len);
                 let version = PinnedFile { file: self.clone(), metadata: metadata.clone() };
-                Ok(File::from_reader(metadata, RangedReader::new(version, len, self.patience)))
+                Ok(File::from_reader(metadata, RangedReader::new(version, len, self.retry_policy)))
             }
             (mut reply, None) => {
                 let mut copy = spool();
@@ -72,7 +75,7 @@ impl WebFile {
             // A range of a file whose length the server does not know.
             (StatusCode::PARTIAL_CONTENT, None) => match self.get(None)? {
                 whole if whole.status == StatusCode::OK => Ok((whole, None)),
-                other => Err(other.refusal()),
+                other => Err(other.status_error()),
             },
             (StatusCode::RANGE_NOT_SATISFIABLE, _) => Ok((reply, Some(0))),
             _ => Ok((reply, None)),
@@ -85,11 +88,11 @@ impl WebFile {
             request = request.header("range", format!("bytes={start}-{}", end - 1));
         }
         let reply =
-            Reply::to(request.header("accept-encoding", "identity"), self.patience.timeout)?;
+            Reply::send(request.header("accept-encoding", "identity"), self.retry_policy.timeout)?;
         match reply.status.as_u16() {
             200 | 203 | 206 | 416 => Ok(reply),
             404 | 410 => Err(ErrorKind::NotFound.into()),
-            _ => Err(reply.refusal()),
+            _ => Err(reply.status_error()),
         }
     }
 }
@@ -126,7 +129,7 @@ struct PinnedFile {
     metadata: Metadata,
 }
 
-impl Ranges for PinnedFile {
+impl RangeSource for PinnedFile {
     fn fetch(&self, range: Range<u64>) -> Result<Chunks> {
         let changed = || Error::new(ErrorKind::Other, "the file changed while it was being read");
         let reply = crate::error::found(self.file.get(Some(range.clone())))?.ok_or_else(changed)?;
@@ -139,7 +142,7 @@ impl Ranges for PinnedFile {
         if self.metadata.content_version() != describe(&reply, len).content_version() {
             Err(changed())
         } else if sent.start != range.start {
-            Err(reply.nonsense("holds another range than was asked for"))
+            Err(reply.invalid_reply("holds another range than was asked for"))
         } else {
             Ok(Box::new(reply))
         }

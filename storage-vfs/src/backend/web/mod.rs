@@ -8,7 +8,7 @@ use bytes::Bytes;
 use reqwest::{RequestBuilder, Response, StatusCode};
 
 pub(super) use self::file::WebFile;
-use crate::backend::net::{Refusal, parse_retry_after, runtime};
+use crate::backend::net::{StatusError, parse_retry_after, runtime};
 use crate::error::{Error, ErrorKind, Result, invalid};
 
 /// Parses an address. `what` names it in the error, which never repeats it.
@@ -30,9 +30,9 @@ pub(super) struct Reply {
 
 impl Reply {
     /// Sends a request once. `timeout` is the longest silence, now and between chunks.
-    pub fn to(request: RequestBuilder, timeout: Duration) -> Result<Self> {
+    pub fn send(request: RequestBuilder, timeout: Duration) -> Result<Self> {
         let (client, request) = request.build_split();
-        let request = request.map_err(|error| invalid(explain(&error.without_url())))?;
+        let request = request.map_err(|error| invalid(root_cause(&error.without_url())))?;
         let server = request.url().origin().ascii_serialization();
         let call = async move { tokio::time::timeout(timeout, client.execute(request)).await };
         match runtime::run(call)? {
@@ -40,8 +40,8 @@ impl Reply {
                 let (status, headers) = (body.status(), body.headers().clone());
                 Ok(Self { status, headers, server, body: Some(body), timeout })
             }
-            Ok(Err(error)) => Err(outage_from(&format!("{server} cannot be reached"), error)),
-            Err(_) => Err(outage(format!("{server} timed out"))),
+            Ok(Err(error)) => Err(unavailable_from(&format!("{server} cannot be reached"), error)),
+            Err(_) => Err(unavailable(format!("{server} timed out"))),
         }
     }
 
@@ -50,12 +50,12 @@ impl Reply {
     }
 
     /// The error that this reply's status stands for. It is never `NotFound`.
-    pub fn refusal(&self) -> Error {
-        self.refusal_saying("")
+    pub fn status_error(&self) -> Error {
+        self.status_error_with("")
     }
 
     /// The same, with `more` at the end of its message.
-    pub fn refusal_saying(&self, more: &str) -> Error {
+    pub fn status_error_with(&self, more: &str) -> Error {
         let kind = match self.status.as_u16() {
             400 => ErrorKind::InvalidInput,
             401 | 403 | 407 => ErrorKind::PermissionDenied,
@@ -68,10 +68,10 @@ impl Reply {
         let status = reason.map_or(code.to_string(), |reason| format!("{code} {reason}"));
         let retry_after = self.header("retry-after").and_then(parse_retry_after);
         let message = format!("{} answered {status}{more}", self.server);
-        Refusal { status: code, retry_after, message }.into_error(kind)
+        StatusError { status: code, retry_after, message }.into_error(kind)
     }
 
-    pub fn nonsense(&self, what: &str) -> Error {
+    pub fn invalid_reply(&self, what: &str) -> Error {
         Error::new(ErrorKind::InvalidData, format!("the reply of {} {what}", self.server))
     }
 
@@ -81,7 +81,7 @@ impl Reply {
         while let Some(chunk) = self.next() {
             body.extend_from_slice(&chunk?);
             if body.len() as u64 > limit {
-                return Err(self.nonsense("is too long"));
+                return Err(self.invalid_reply("is too long"));
             }
         }
         Ok(body.into())
@@ -100,26 +100,26 @@ impl Iterator for Reply {
                 chunk.map(Ok)
             }
             Ok((Ok(Err(error)), _)) => {
-                Some(Err(outage_from(&format!("the reply of {server} was cut short"), error)))
+                Some(Err(unavailable_from(&format!("the reply of {server} was cut short"), error)))
             }
-            Ok((Err(_), _)) => Some(Err(outage(format!("{server} timed out in mid-reply")))),
+            Ok((Err(_), _)) => Some(Err(unavailable(format!("{server} timed out in mid-reply")))),
             Err(error) => Some(Err(error)),
         }
     }
 }
 
-fn outage(cause: String) -> Error {
+fn unavailable(cause: String) -> Error {
     Error::new(ErrorKind::Unavailable, cause)
 }
 
 /// Keeps `error`, so that a caller can reach the system's code.
-fn outage_from(what: &str, error: reqwest::Error) -> Error {
+fn unavailable_from(what: &str, error: reqwest::Error) -> Error {
     let error = error.without_url();
-    outage(format!("{what}: {}", explain(&error))).with_origin(error)
+    unavailable(format!("{what}: {}", root_cause(&error))).with_origin(error)
 }
 
 /// The innermost cause, which is the one that tells what happened.
-fn explain(error: &reqwest::Error) -> String {
+fn root_cause(error: &reqwest::Error) -> String {
     let mut cause: &dyn std::error::Error = error;
     while let Some(deeper) = cause.source() {
         cause = deeper;

@@ -1,4 +1,4 @@
-//! Carrying the files over, by the provider's own means where it has them.
+//! Copying the files, with the provider's own copy or rename where it has one.
 
 use super::Transfer;
 use super::options::{Existing, Progress, Transferred};
@@ -46,7 +46,8 @@ impl<'a> Copier<'a> {
             _ => Err(cannot_rename()),
         };
         match outcome {
-            // Something came in the way, and copying applies the options to it.
+            // The provider cannot rename, or a file has appeared at the target. The caller then
+            // copies, which applies the options to that file.
             Err(error)
                 if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::AlreadyExists) =>
             {
@@ -133,7 +134,7 @@ impl<'a> Copier<'a> {
         if self.overwrites() {
             return create(options);
         }
-        // Where a provider knows no such condition, the plan's look at the destination must do.
+        // Where a provider cannot write if absent, the plan's check of the destination must do.
         supported(create(options.clone().if_absent()))?.map_or_else(|| create(options), Ok)
     }
 

@@ -108,7 +108,7 @@ pub(super) struct Transfer {
     target: Vfs,
     to: VfsPath,
     options: CopyOptions,
-    /// Fails once the caller has stopped waiting.
+    /// Fails once the caller has cancelled the transfer.
     pub check_cancelled: Box<dyn Fn() -> Result<()> + Send>,
 }
 

@@ -35,7 +35,7 @@ fn locate(leaf: &Leaf, metadata: &Metadata) -> Option<Location> {
     leaf.location().or_else(on_disk)
 }
 
-fn refusal(transfer: &Transfer, from: &VfsPath, cause: String) -> Error {
+fn overlap_error(transfer: &Transfer, from: &VfsPath, cause: String) -> Error {
     transfer.kind.at_source(from)(Error::new(ErrorKind::InvalidInput, cause))
 }
 
@@ -53,7 +53,7 @@ fn check_not_into_itself(transfer: &Transfer, plan: &Plan) -> Result<()> {
         None => !plan.folders.is_empty() && inner.is_below(&outer) && !outer.is_below(&inner),
     };
     if is_inside {
-        return Err(refusal(transfer, from, format!("the destination {to:?} is inside it")));
+        return Err(overlap_error(transfer, from, format!("the destination {to:?} is inside it")));
     }
     Ok(())
 }
@@ -66,7 +66,7 @@ fn check_destinations_differ(transfer: &Transfer, plan: &Plan) -> Result<()> {
             || file.target.location().is_some_and(|place| !places.insert(place));
         if is_taken {
             let cause = format!("{:?} is also where another file goes", file.to);
-            return Err(refusal(transfer, &file.from, cause));
+            return Err(overlap_error(transfer, &file.from, cause));
         }
     }
     Ok(())
@@ -76,11 +76,12 @@ fn check_destinations_differ(transfer: &Transfer, plan: &Plan) -> Result<()> {
 fn check_replaced(transfer: &Transfer, plan: &Plan) -> Result<()> {
     let name_and_len =
         |path: &VfsPath, file: &Metadata| (nfc(path.name()).into_owned(), file.len());
-    let mut holders = HashMap::new();
+    let mut source_locations = HashMap::new();
     let mut by_name_and_len = HashMap::<_, Vec<_>>::new();
     for file in &plan.files {
         let location = locate(&file.source, &file.metadata);
-        holders.extend(location.iter().flat_map(Location::ancestors).map(|at| (at, &file.from)));
+        source_locations
+            .extend(location.iter().flat_map(Location::ancestors).map(|at| (at, &file.from)));
         by_name_and_len
             .entry(name_and_len(&file.from, &file.metadata))
             .or_default()
@@ -89,36 +90,37 @@ fn check_replaced(transfer: &Transfer, plan: &Plan) -> Result<()> {
     for file in plan.files.iter().filter(|file| file.may_replace) {
         (transfer.check_cancelled)()?;
         let (kind, to) = (transfer.kind, &file.to);
-        let there = found(file.target.current_metadata()).map_err(kind.at_target(to))?;
-        let Some(there) = there else { continue };
-        let location = locate(&file.target, &there);
-        if let Some(from) = location.as_ref().and_then(|location| holders.get(location)) {
-            return Err(refusal(transfer, from, format!("writing {to:?} would replace it")));
+        let existing = found(file.target.current_metadata()).map_err(kind.at_target(to))?;
+        let Some(existing) = existing else { continue };
+        let location = locate(&file.target, &existing);
+        if let Some(from) = location.as_ref().and_then(|location| source_locations.get(location)) {
+            return Err(overlap_error(transfer, from, format!("writing {to:?} would replace it")));
         }
         // One server may go by two names, and a provider may give no location at all.
-        let suspects =
-            by_name_and_len.get(&name_and_len(to, &there)).filter(|_| kind == Kind::Move);
-        for (suspect, other) in suspects.into_iter().flatten() {
-            let is_told_apart = match location.as_ref().zip(other.as_ref()) {
+        let candidates =
+            by_name_and_len.get(&name_and_len(to, &existing)).filter(|_| kind == Kind::Move);
+        for (candidate, other) in candidates.into_iter().flatten() {
+            let is_distinct = match location.as_ref().zip(other.as_ref()) {
                 Some((one, other)) => one.shares_store_with(other),
-                None => suspect.source.is_other_path_in_provider_of(&file.target),
+                None => candidate.source.is_other_path_in_provider_of(&file.target),
             };
             // Two protocols give one file different ETags and times.
             let are_comparable = location.is_some() && other.is_some()
-                || suspect.source.has_protocol_of(&file.target);
-            if !is_told_apart
-                && (!are_comparable || may_be_same_version(&suspect.metadata, &there))
-                && have_same_content(&suspect.source, &file.target).map_err(kind.at_target(to))?
+                || candidate.source.has_protocol_of(&file.target);
+            if !is_distinct
+                && (!are_comparable || may_be_same_version(&candidate.metadata, &existing))
+                && have_same_content(&candidate.source, &file.target).map_err(kind.at_target(to))?
             {
                 let cause = format!("{to:?} has its name and content, so may be the same file");
-                return Err(refusal(transfer, &suspect.from, cause));
+                return Err(overlap_error(transfer, &candidate.from, cause));
             }
         }
     }
     Ok(())
 }
 
-/// Whether nothing that both know differs. Protocols round times in their own ways.
+/// Whether the ETags and times agree, where both files have them. Protocols round times in their
+/// own ways.
 fn may_be_same_version(a: &Metadata, b: &Metadata) -> bool {
     let are_close = |(a, b): (SystemTime, _)| {
         a.max(b).duration_since(a.min(b)).unwrap_or_default().as_secs() < 2

@@ -62,7 +62,7 @@ struct Pending {
     from: VfsPath,
     to: VfsPath,
     metadata: Metadata,
-    there: Occupant,
+    target_state: Occupant,
 }
 
 pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
@@ -72,23 +72,24 @@ pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
         source.writable().map_err(kind.at_source(from))?;
     }
     target.writable().map_err(kind.at_target(to))?;
-    let there = look_at(transfer, to)?;
+    let target_state = target_state_at(transfer, to)?;
 
     let mut plan = Plan::default();
-    let mut pending = vec![Pending { from: from.clone(), to: to.clone(), metadata, there }];
+    let mut pending = vec![Pending { from: from.clone(), to: to.clone(), metadata, target_state }];
     while let Some(mut item) = pending.pop() {
         (transfer.check_cancelled)()?;
-        item.there = resolve_conflict(transfer, &item).map_err(kind.at_target(&item.to))?;
+        item.target_state = resolve_conflict(transfer, &item).map_err(kind.at_target(&item.to))?;
         if item.metadata.is_dir() {
             let children = children(transfer, &item, &mut plan)?;
-            if item.there != Occupant::Blocked {
-                let (is_new, is_empty) = (item.there == Occupant::Nothing, children.is_empty());
+            if item.target_state != Occupant::Blocked {
+                let (is_new, is_empty) =
+                    (item.target_state == Occupant::Nothing, children.is_empty());
                 plan.folders.push(PlannedFolder { from: item.from, to: item.to, is_new, is_empty });
             } else if children.is_empty() {
                 plan.skipped.push(item.from);
             }
             pending.extend(children);
-        } else if item.there == Occupant::Blocked {
+        } else if item.target_state == Occupant::Blocked {
             plan.skipped.push(item.from);
         } else {
             plan.files.push(plan_file(transfer, item)?);
@@ -100,9 +101,11 @@ pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
     Ok(plan)
 }
 
-fn look_at(transfer: &Transfer, to: &VfsPath) -> Result<Occupant> {
+fn target_state_at(transfer: &Transfer, to: &VfsPath) -> Result<Occupant> {
     match found(transfer.target.metadata_at(to)) {
-        Ok(there) => Ok(Occupant::of(there.map(|there| there.is_dir()))),
+        Ok(target_state) => {
+            Ok(Occupant::of(target_state.map(|target_state| target_state.is_dir())))
+        }
         // A backup's credentials may allow writing and nothing else.
         Err(error)
             if error.kind() == ErrorKind::PermissionDenied && transfer.kind == Kind::Copy =>
@@ -113,12 +116,12 @@ fn look_at(transfer: &Transfer, to: &VfsPath) -> Result<Occupant> {
     }
 }
 
-/// Applies the options to what is in the way.
+/// Applies the options to whatever is already at the target.
 fn resolve_conflict(transfer: &Transfer, item: &Pending) -> Result<Occupant> {
-    match (item.there, item.metadata.is_dir(), transfer.options.existing) {
-        (there @ (Occupant::Nothing | Occupant::Blocked), ..)
-        | (there @ Occupant::Folder, true, _)
-        | (there @ Occupant::File, false, Existing::Overwrite) => Ok(there),
+    match (item.target_state, item.metadata.is_dir(), transfer.options.existing) {
+        (target_state @ (Occupant::Nothing | Occupant::Blocked), ..)
+        | (target_state @ Occupant::Folder, true, _)
+        | (target_state @ Occupant::File, false, Existing::Overwrite) => Ok(target_state),
         (_, _, Existing::Skip) => Ok(Occupant::Blocked),
         (_, _, Existing::Refuse) => Err(ErrorKind::AlreadyExists.into()),
         (Occupant::Folder, ..) => Err(ErrorKind::IsADirectory.into()),
@@ -129,11 +132,11 @@ fn resolve_conflict(transfer: &Transfer, item: &Pending) -> Result<Occupant> {
 fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Vec<Pending>> {
     let Transfer { kind, source, target, .. } = transfer;
     // One listing, where a question for each name would be a round trip each.
-    let mut names_there = None;
-    if folder.there == Occupant::Folder {
+    let mut target_names = None;
+    if folder.target_state == Occupant::Folder {
         let listed =
             supported(target.entries_at(&folder.to)).map_err(kind.at_target(&folder.to))?;
-        names_there = listed.map(|entries| -> HashMap<_, _> {
+        target_names = listed.map(|entries| -> HashMap<_, _> {
             entries.iter().map(|e| (nfc(e.name()).into_owned(), e.is_dir())).collect()
         });
     }
@@ -143,23 +146,23 @@ fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Ve
     plan.left_out.extend(listing.left_out.into_iter().map(|name| (folder.from.clone(), name)));
     for entry in listing.items.into_iter().map(|item| Entry::new(source, &folder.from, item)) {
         let (from, to) = (entry.path().clone(), folder.to.child(entry.name()));
-        let there = match (&names_there, folder.there) {
+        let target_state = match (&target_names, folder.target_state) {
             (Some(names), _) => Occupant::of(names.get(&*nfc(entry.name())).copied()),
-            (None, Occupant::Folder) => look_at(transfer, &to)?,
-            (None, there) => there,
+            (None, Occupant::Folder) => target_state_at(transfer, &to)?,
+            (None, target_state) => target_state,
         };
         let metadata = entry.metadata().map_err(kind.at_source(&from))?;
-        children.push(Pending { from, to, metadata, there });
+        children.push(Pending { from, to, metadata, target_state });
     }
     Ok(children)
 }
 
 fn plan_file(transfer: &Transfer, item: Pending) -> Result<PlannedFile> {
-    let (kind, Pending { from, to, mut metadata, there }) = (transfer.kind, item);
+    let (kind, Pending { from, to, mut metadata, target_state }) = (transfer.kind, item);
     let purpose = if kind == Kind::Move { Purpose::Remove } else { Purpose::Read };
     let source = transfer.source.leaf(&from, purpose).map_err(kind.at_source(&from))?;
     let target = transfer.target.leaf(&to, Purpose::Write).map_err(kind.at_target(&to))?;
-    // A scope that does not exist yet is still a folder.
+    // The root of a scope is a folder, even if it does not exist yet.
     if to.is_root() {
         return Err(kind.at_target(&to)(ErrorKind::IsADirectory.into()));
     }
@@ -168,7 +171,7 @@ fn plan_file(transfer: &Transfer, item: Pending) -> Result<PlannedFile> {
         metadata = source.current_metadata().map_err(kind.at_source(&from))?;
     }
     // For a move, not even a cached miss is trusted.
-    let may_replace = there == Occupant::File
+    let may_replace = target_state == Occupant::File
         || kind == Kind::Move && transfer.options.existing == Existing::Overwrite;
     Ok(PlannedFile { from, to, source, target, metadata, may_replace })
 }

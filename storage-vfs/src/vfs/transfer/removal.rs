@@ -1,4 +1,5 @@
-//! The last step of a move. Only what was copied is removed, and never a whole tree unseen.
+//! The last step of a move. Only what was copied is removed, and never a whole tree without
+//! checking each file.
 
 use std::collections::HashSet;
 use std::time::Duration;
@@ -41,7 +42,8 @@ pub(super) fn remove_sources(transfer: &Transfer, plan: &Plan, skipped: &[VfsPat
     let links: HashSet<_> = folders.iter().copied().filter(is_link).collect();
     let is_behind_link = |path: &VfsPath| path.folders_above().any(|above| links.contains(&above));
     folders.retain(|folder| !still_used.contains(*folder) && !is_behind_link(folder));
-    // Other providers do not say, but a folder that can be removed while it is full is a link.
+    // Other providers do not report links, but a folder that can be removed while it still has
+    // files is a link.
     folders.retain(|folder| remove_folder(source, folder).is_err());
     remove_files(copied().filter(|file| !is_behind_link(&file.from)))?;
     for folder in folders.into_iter().rev() {
@@ -59,8 +61,8 @@ fn remove_files<'a>(files: impl Iterator<Item = &'a PlannedFile>) -> Result<()> 
     let mut removed_from_disk = HashSet::new();
     for file in files {
         let etag_on_disk = file.metadata.physical_path().and(file.metadata.etag());
-        let has_lost_a_link = etag_on_disk.is_some_and(|etag| !removed_from_disk.insert(etag));
-        let version = has_lost_a_link.then(|| after_losing_a_link(file)).flatten();
+        let was_unlinked = etag_on_disk.is_some_and(|etag| !removed_from_disk.insert(etag));
+        let version = was_unlinked.then(|| version_after_unlink(file)).flatten();
         found(file.source.remove_if_unchanged(version.as_ref().unwrap_or(&file.metadata)))
             .map_err(|error| error.during("remove the copied file", &file.from))?;
     }
@@ -68,7 +70,7 @@ fn remove_files<'a>(files: impl Iterator<Item = &'a PlannedFile>) -> Result<()> 
 }
 
 /// Removing one hard link to a file gives the others a new ETag, though the content is the same.
-fn after_losing_a_link(file: &PlannedFile) -> Option<Metadata> {
+fn version_after_unlink(file: &PlannedFile) -> Option<Metadata> {
     let (now, copied) = (file.source.current_metadata().ok()?, &file.metadata);
     ((now.len(), now.modified()) == (copied.len(), copied.modified())).then_some(now)
 }

@@ -74,7 +74,8 @@ fn modes_and_links_are_kept_with_chmod_and_without() {
         assert_eq!(moving_a_link_loses_nothing(server, &url), Err(Unsupported));
     }
 
-    // With `CHMOD`, the file is replaced and not rewritten, so a reader sees no part of the new one.
+    // With `CHMOD`, the file is replaced and not rewritten, so a reader sees no part of the new
+    // one.
     let mut reader = fs::File::open(with.server.data().join("modes/a")).unwrap();
     open(&with.url("")).write("modes/a", "newer").unwrap();
     assert_eq!(std::io::read_to_string(&mut reader).unwrap(), "private");

@@ -109,7 +109,7 @@ fn removing_a_link_spares_its_folder(server: &Server, url: &str) {
 }
 
 /// With no retries, so that no refused connection is made up for.
-fn many_files_are_read_at_once(server: &Server, url: &str, most_connections: usize) {
+fn many_files_are_read_at_once(server: &Server, url: &str, max_connections: usize) {
     let content = noise(600_000);
     fs::write(server.data().join("shared"), &content).unwrap();
     let (fs, start) = (open(&format!("{url}&retries=0")), Barrier::new(32));
@@ -128,7 +128,7 @@ fn many_files_are_read_at_once(server: &Server, url: &str, most_connections: usi
         file
     };
     let files: Vec<_> = (0..140).map(begin).collect();
-    assert!(server.connections() <= most_connections, "{}", server.connections());
+    assert!(server.connections() <= max_connections, "{}", server.connections());
     fs.write("beside", "").unwrap();
     for file in files {
         assert!(file.into_bytes().unwrap() == content[262_145..]);

@@ -5,7 +5,7 @@ use storage_tests::servers::SECRET;
 use super::server::{Mock, Reply, Request, range_in};
 use super::tree::{HTTP_DATE, PAGE, Tree, xml_text};
 
-const LARGEST_RANGE: usize = 4 << 20;
+const MAX_RANGE_LEN: usize = 4 << 20;
 
 pub fn start() -> Mock {
     Mock::start(answers())
@@ -57,7 +57,7 @@ fn answer(tree: &mut Tree, request: &Request) -> Reply {
         }
         _ if !is_there => error(404, "ResourceNotFound"),
         ("PUT", ..) => match range_in(request.header("x-ms-range")).unwrap() {
-            _ if request.body.len() > LARGEST_RANGE => error(413, "RequestBodyTooLarge"),
+            _ if request.body.len() > MAX_RANGE_LEN => error(413, "RequestBodyTooLarge"),
             (_, last) if last >= tree.get(path).unwrap().len() => error(416, "InvalidRange"),
             (first, last) => {
                 tree.patch(path, first, &request.body[..=last - first]);

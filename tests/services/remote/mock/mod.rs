@@ -1,6 +1,7 @@
-//! Loopback stand-ins for the services that have no server to test against.
+//! Loopback mocks of the services that have no server to test against.
 //!
-//! Each follows its service's API reference for the calls that are used, and pages early.
+//! Each follows its service's API reference for the calls that are used, and has short pages so
+//! that paging is tested.
 
 mod azure_files;
 mod ipfs;
@@ -129,7 +130,7 @@ fn onenote_notebook_is_a_folder() {
 }
 
 #[test]
-fn onedrive_move_outlasts_throttling() {
+fn onedrive_move_survives_throttling() {
     let (mut answer, mut requests) = (onedrive::answers(), 0);
     let mock = server::Mock::start(move |request| {
         requests += usize::from(request.method == "PATCH");

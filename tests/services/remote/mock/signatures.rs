@@ -51,7 +51,8 @@ fn oss_v4(request: &Request) -> String {
     format!("OSS4-HMAC-SHA256 Credential={USER}/{scope},Signature={}", hex(&signature))
 }
 
-/// The expected value is what alibabacloud-oss-v2 1.4.1, Aliyun's own client, makes of this request.
+/// The expected value is what alibabacloud-oss-v2 1.4.1, Aliyun's own client, makes of this
+/// request.
 #[test]
 fn mock_checks_the_signature_that_aliyun_makes() {
     let pair = |(name, value): (&str, &str)| (name.to_owned(), value.to_owned());

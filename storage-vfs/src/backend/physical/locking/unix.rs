@@ -46,7 +46,7 @@ fn open(folder: &Dir, name: &str) -> io::Result<File> {
         }
         match folder.open_with(name, options.create_new(false)) {
             Err(_) if folder.symlink_metadata(name).is_err() => {}
-            // Its maker may not have opened it to others yet.
+            // The process that created it may not have made it writable for others yet.
             Err(_) => return Ok(folder.open(name)?.into_std()),
             Ok(file) => return Ok(file.into_std()),
         }

@@ -11,8 +11,9 @@ use cap_std::fs::{Dir, OpenOptions, OpenOptionsExt};
 const FILE_FLAG_DELETE_ON_CLOSE: u32 = 0x0400_0000;
 const ERROR_SHARING_VIOLATION: i32 = 32;
 const PAUSE: Duration = Duration::from_millis(2);
-/// Access is denied to a file that is being removed, as it is in a folder that is not ours.
-const MOST_DENIALS: u32 = 50;
+/// Windows denies access both to a file that is being removed and in a folder that we may not
+/// write. Only the first passes, so the retries are limited.
+const MAX_DENIALS: u32 = 50;
 
 /// The same for every path to the folder.
 pub(super) fn id_of(_: &Dir, path: &Path) -> io::Result<String> {
@@ -26,7 +27,7 @@ pub(super) fn acquire(folder: &Dir, name: &str) -> io::Result<File> {
     loop {
         match folder.open_with(name, &options) {
             Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION) => denials = 0,
-            Err(_) if denials < MOST_DENIALS => denials += 1,
+            Err(_) if denials < MAX_DENIALS => denials += 1,
             opened => return opened.map(cap_std::fs::File::into_std),
         }
         std::thread::sleep(PAUSE);

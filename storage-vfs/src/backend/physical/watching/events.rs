@@ -20,22 +20,22 @@ use crate::watch::watcher::{Hint, Stage, WakeSignal};
 /// inotify watches one folder at a time and tells when a writer closes a file. The other systems
 /// watch whole trees more cheaply than many folders.
 const IS_INOTIFY: bool = cfg!(any(target_os = "linux", target_os = "android"));
-/// Linux gives up after as many.
-const MOST_LINKS: usize = 40;
+/// The most links to follow in one path, as on Linux.
+const MAX_LINKS: usize = 40;
 
 pub(super) struct Events {
     disk: Disk,
     watcher: RecommendedWatcher,
-    inbox: Receiver<notify::Result<notify::Event>>,
+    receiver: Receiver<notify::Result<notify::Event>>,
     routes: Routes,
-    /// Watched during this look. Any other folder may have been replaced, and its
+    /// The folders watched during this scan. Any other folder may have been replaced, and its
     /// watch lost, so it is watched again when it is next used.
     just_watched: HashSet<(PathBuf, RecursiveMode)>,
 }
 
 impl Events {
     pub fn start(disk: Disk, wake_signal: WakeSignal) -> notify::Result<Self> {
-        let (sender, inbox) = channel();
+        let (sender, receiver) = channel();
         let forward = move |event| {
             if sender.send(event).is_ok() {
                 wake_signal.wake();
@@ -45,16 +45,22 @@ impl Events {
         let kinds = EventKindMask::CORE | EventKindMask::ACCESS_CLOSE;
         let config = notify::Config::default().with_event_kinds(kinds);
         let watcher = RecommendedWatcher::new(forward, config)?;
-        Ok(Self { disk, watcher, inbox, routes: Routes::default(), just_watched: HashSet::new() })
+        Ok(Self {
+            disk,
+            watcher,
+            receiver,
+            routes: Routes::default(),
+            just_watched: HashSet::new(),
+        })
     }
 
     /// Starts hints for the children of `folder`.
     pub fn enter(&mut self, folder: &VfsPath) -> notify::Result<()> {
-        let place = self.trace(folder)?;
-        if let Some(place) = &place {
-            self.watch(place, !IS_INOTIFY)?;
+        let real_path = self.trace(folder)?;
+        if let Some(real_path) = &real_path {
+            self.watch(real_path, !IS_INOTIFY)?;
         }
-        self.routes.set_place(folder, place);
+        self.routes.set_real_path(folder, real_path);
         Ok(())
     }
 
@@ -62,87 +68,87 @@ impl Events {
     pub fn trace(&mut self, path: &VfsPath) -> notify::Result<Option<PathBuf>> {
         let (from, rest) = match path.parent_and_name() {
             (_, "") => (PathBuf::new(), self.disk.root.to_path_buf()),
-            (parent, name) => match self.routes.place_of(parent) {
-                Some(place) => (place.to_owned(), name.into()),
+            (parent, name) => match self.routes.real_path_of(parent) {
+                Some(real_path) => (real_path.to_owned(), name.into()),
                 None => return Ok(None),
             },
         };
         let is_confined = !self.disk.follows_links && !path.is_root();
-        let fence = self.routes.place_of("").filter(|_| is_confined).map(Path::to_owned);
-        let mut way = Vec::new();
-        let place = self.resolve(from, rest, &fence.unwrap_or_default(), &mut way)?;
-        if !path.is_root() && !way.is_empty() {
+        let boundary = self.routes.real_path_of("").filter(|_| is_confined).map(Path::to_owned);
+        let mut steps = Vec::new();
+        let real_path = self.resolve(from, rest, &boundary.unwrap_or_default(), &mut steps)?;
+        if !path.is_root() && !steps.is_empty() {
             // The listing of its parent covers its own name.
-            way.remove(0);
+            steps.remove(0);
         }
-        self.routes.set_way(path, way);
-        Ok(place)
+        self.routes.set_steps(path, steps);
+        Ok(real_path)
     }
 
-    /// Follows `rest` from `place` as the system would, but never out of `fence`.
+    /// Follows `rest` from `place` as the system would, but never out of `boundary`.
     fn resolve(
         &mut self,
-        mut place: PathBuf,
+        mut real_path: PathBuf,
         mut rest: PathBuf,
-        fence: &Path,
-        way: &mut Vec<Step>,
+        boundary: &Path,
+        steps: &mut Vec<Step>,
     ) -> notify::Result<Option<PathBuf>> {
         let mut links = 0;
         loop {
             let mut components = rest.components();
-            let Some(component) = components.next() else { return Ok(Some(place)) };
+            let Some(component) = components.next() else { return Ok(Some(real_path)) };
             let mut after = components.as_path().to_owned();
             match component {
                 Component::CurDir => {}
-                Component::ParentDir => drop(place.pop()),
-                Component::Prefix(_) | Component::RootDir => place.push(component),
+                Component::ParentDir => drop(real_path.pop()),
+                Component::Prefix(_) | Component::RootDir => real_path.push(component),
                 Component::Normal(name) => {
-                    self.watch(&place, false)?;
-                    way.push((place.clone(), name.to_owned()));
-                    place.push(name);
-                    if place.symlink_metadata().is_err() || links > MOST_LINKS {
+                    self.watch(&real_path, false)?;
+                    steps.push((real_path.clone(), name.to_owned()));
+                    real_path.push(name);
+                    if real_path.symlink_metadata().is_err() || links > MAX_LINKS {
                         return Ok(None);
                     }
-                    if let Ok(target) = place.read_link() {
-                        place.pop();
+                    if let Ok(target) = real_path.read_link() {
+                        real_path.pop();
                         after = target.join(after);
                         links += 1;
                     }
                 }
             }
-            if !place.starts_with(fence) {
+            if !real_path.starts_with(boundary) {
                 return Ok(None);
             }
             rest = after;
         }
     }
 
-    fn watch(&mut self, place: &Path, as_tree: bool) -> notify::Result<()> {
-        let mut trees = place.ancestors().skip(usize::from(as_tree));
+    fn watch(&mut self, real_path: &Path, as_tree: bool) -> notify::Result<()> {
+        let mut trees = real_path.ancestors().skip(usize::from(as_tree));
         let is_in_watched_tree = !IS_INOTIFY && trees.any(|above| self.routes.is_listed(above));
         let mode = if as_tree { RecursiveMode::Recursive } else { RecursiveMode::NonRecursive };
-        if is_in_watched_tree || !self.just_watched.insert((place.to_owned(), mode)) {
+        if is_in_watched_tree || !self.just_watched.insert((real_path.to_owned(), mode)) {
             return Ok(());
         }
-        match self.watcher.watch(place, mode) {
-            Err(error) if !is_out_of_reach(&error) => Err(error),
+        match self.watcher.watch(real_path, mode) {
+            Err(error) if !is_inaccessible(&error) => Err(error),
             _ => Ok(()),
         }
     }
 
     pub fn unwatch(&mut self, folder: &VfsPath) {
-        self.routes.set_place(folder, None);
+        self.routes.set_real_path(folder, None);
     }
 
     pub fn forget(&mut self, path: &VfsPath) {
-        self.routes.set_way(path, Vec::new());
+        self.routes.set_steps(path, Vec::new());
     }
 
     /// Stops watching the folders that no path needs any more.
     pub fn finish_scan(&mut self) {
-        for place in self.routes.take_unused() {
+        for real_path in self.routes.take_unused() {
             // It fails for a deleted folder, whose watch has ended already.
-            drop(self.watcher.unwatch(&place));
+            drop(self.watcher.unwatch(&real_path));
         }
         self.just_watched = HashSet::new();
     }
@@ -158,15 +164,16 @@ impl Events {
     /// Adds to `hints`, and fails if events can no longer be trusted.
     pub fn take_hints(&mut self, hints: &mut Vec<(VfsPath, Hint)>) -> notify::Result<()> {
         // A writer may be faster than this loop, and the watcher has other work.
-        for event in Vec::from_iter(self.inbox.try_iter()) {
+        for event in Vec::from_iter(self.receiver.try_iter()) {
             let event = match event {
-                Err(error) if is_out_of_reach(&error) => continue,
+                Err(error) if is_inaccessible(&error) => continue,
                 event => event?,
             };
             if event.need_rescan() {
                 hints.push((VfsPath::root(), Hint { is_lost: true, ..Hint::default() }));
             } else if let Some(hint) = hint_of(event.kind) {
-                let paths = event.paths.iter().flat_map(|changed| self.routes.concerned(changed));
+                let paths =
+                    event.paths.iter().flat_map(|changed| self.routes.affected_paths(changed));
                 hints.extend(paths.map(|path| (path, hint)));
             }
         }
@@ -175,7 +182,7 @@ impl Events {
 }
 
 /// Whether the folder could not be listed either. Its parent tells when that changes.
-fn is_out_of_reach(error: &notify::Error) -> bool {
+fn is_inaccessible(error: &notify::Error) -> bool {
     use io::ErrorKind::{InvalidFilename, NotADirectory, NotFound, PermissionDenied};
     match &error.kind {
         notify::ErrorKind::Io(error) => {

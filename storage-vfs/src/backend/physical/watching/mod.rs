@@ -36,7 +36,7 @@ impl Physical {
     #[must_use]
     pub fn polling(mut self, interval: Duration) -> Self {
         self.watching.interval = Some(interval.max(SHORTEST_INTERVAL));
-        self.watching.part_from_clones();
+        self.watching.detach_from_clones();
         self
     }
 }
@@ -49,7 +49,7 @@ impl Default for Watching {
 
 impl Watching {
     /// Clones share a watcher only for as long as their settings are the same.
-    pub fn part_from_clones(&mut self) {
+    pub fn detach_from_clones(&mut self) {
         self.watcher = Watcher::default();
     }
 

@@ -1,4 +1,4 @@
-//! A folder on disk, as a watcher looks at it.
+//! A folder on disk, as the source that a watcher scans.
 
 use std::ffi::OsStr;
 use std::hash::{DefaultHasher, Hasher};
@@ -15,8 +15,9 @@ use crate::error::{ErrorKind, Result, found};
 use crate::path::VfsPath;
 use crate::watch::watcher::{Found, Hint, Method, Source, WakeSignal};
 
-/// The content of a young file is compared up to this size. No editor saves more in one tick.
-const LARGEST_DIGESTED: u64 = 16 << 20;
+/// The content of a recently written file is compared up to this size. No editor saves more in one
+/// tick.
+const MAX_DIGEST_LEN: u64 = 16 << 20;
 
 pub(super) struct DiskSource {
     disk: Disk,
@@ -45,7 +46,7 @@ impl DiskSource {
         }
     }
 
-    /// The snapshot stays, so the first pass finds whatever events had yet to tell.
+    /// The snapshot stays, so the first poll finds whatever the events had not yet reported.
     fn fall_back(&mut self, error: &notify::Error) {
         self.events = None;
         let limit = match &error.kind {
@@ -107,7 +108,7 @@ impl Source for DiskSource {
         let mut children = Vec::new();
         for entry in root.open_dir(folder)?.entries().map_err(lookup_error)? {
             let entry = entry.map_err(lookup_error)?;
-            let Some(path) = shown_name(&entry.file_name()).map(|name| folder.child(name)) else {
+            let Some(path) = listed_name(&entry.file_name()).map(|name| folder.child(name)) else {
                 continue;
             };
             if entry.file_type().is_ok_and(|kind| kind.is_file()) && !wants(&path) {
@@ -134,9 +135,9 @@ impl Source for DiskSource {
     fn digest(&mut self, path: &VfsPath) -> Option<u64> {
         // The spelling is known to be right, and Windows would list the folder to check it.
         let file = self.disk.enter().ok()?.open(path).ok()?;
-        file.metadata().ok().filter(|file| file.is_file() && file.len() <= LARGEST_DIGESTED)?;
+        file.metadata().ok().filter(|file| file.is_file() && file.len() <= MAX_DIGEST_LEN)?;
         let (mut content, mut hasher) = (Vec::new(), DefaultHasher::new());
-        file.take(LARGEST_DIGESTED).read_to_end(&mut content).ok()?;
+        file.take(MAX_DIGEST_LEN).read_to_end(&mut content).ok()?;
         hasher.write(&content);
         Some(hasher.finish())
     }
@@ -165,7 +166,7 @@ impl Source for DiskSource {
 }
 
 /// `name`, unless listings leave it out.
-pub(super) fn shown_name(name: &OsStr) -> Option<&str> {
+pub(super) fn listed_name(name: &OsStr) -> Option<&str> {
     name.to_str().filter(|name| {
         storage_rules::path::is_valid_name(name) && !storage_rules::path::is_temporary(name)
     })

@@ -8,15 +8,15 @@ use opendal::raw::Operation;
 use opendal::{Buffer, HttpTransporter, Metadata};
 use serde_json::{Map, Value, json};
 
-use super::json_replies::Amending;
-use super::place;
+use super::json_rewriter::JsonRewriter;
+use super::name_and_root;
 use crate::backend::remote::attributes::{LANGUAGE, attributes_of, content_headers_of};
 use crate::backend::remote::client::Client;
-use crate::backend::remote::keys::in_url;
-use crate::backend::remote::parts::Upload;
+use crate::backend::remote::keys::encode_key;
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::{Connection, Service, add_headers};
-use crate::backend::remote::transport::{call_of, editing};
+use crate::backend::remote::transport::{api_operation, map_requests};
+use crate::backend::remote::upload::Upload;
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
 use crate::metadata::{Attributes, ContentHeaders};
@@ -52,14 +52,14 @@ impl Gcs {
         Self::at(bucket)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         Ok(Self::new(&url.host).root(&url.path))
     }
 
     fn connect(self) -> Result<Connection> {
-        let (name, root) = place("gcs", &self.place, self.root.as_deref())?;
+        let (name, root) = name_and_root("gcs", &self.authority, self.root.as_deref())?;
         let host = endpoint(self.endpoint.as_deref().unwrap_or("storage.googleapis.com"))?;
-        let mut builder = opendal::services::Gcs::default().bucket(&self.place).endpoint(&host);
+        let mut builder = opendal::services::Gcs::default().bucket(&self.authority).endpoint(&host);
         // A credential that was given and fails must not give way to another.
         let is_given = self.token.is_some() || self.key_file.is_some();
         if is_given {
@@ -79,18 +79,19 @@ impl Gcs {
         if self.anonymous == Some(true) {
             builder = builder.skip_signature();
         }
-        let is_meant =
+        let applies_to =
             |request: &Request<Buffer>| request.extensions().get() == Some(&Operation::Stat);
-        let via = Amending { inner: transport()?.into(), is_meant, amend: keep_language };
+        let transporter =
+            JsonRewriter { inner: transport()?.into(), applies_to, rewrite: keep_language };
         Ok(Connection {
             secrets: self.token.iter().collect(),
             keeps_attributes: true,
-            // Emulators do.
+            // An endpoint of the user's may be an emulator, and those ignore conditions.
             may_ignore_conditions: self.endpoint.is_some(),
-            ..Connection::new(name, operator(builder, HttpTransporter::new(via))?, root)
+            ..Connection::new(name, operator(builder, HttpTransporter::new(transporter))?, root)
         }
         .with_service(Bucket {
-            url: format!("{host}/{}", self.place),
+            url: format!("{host}/{}", self.authority),
             is_anonymous: self.anonymous == Some(true),
         }))
     }
@@ -111,7 +112,7 @@ struct Bucket {
 
 impl Service for Bucket {
     fn describe_upload(&self, request: &mut Request<Buffer>, headers: &ContentHeaders) {
-        match call_of(request) {
+        match api_operation(request) {
             _ if headers.is_empty() => {}
             "CreateMultipartUpload" => add_headers(request, "", headers),
             // The body starts with the object's description, which has at least a content type.
@@ -151,10 +152,10 @@ impl Service for Bucket {
         });
         let if_version_match = version.version().map(Into::into);
         let options = StatOptions { if_version_match, ..StatOptions::default() };
-        let patched = client.retrying(key, |operator, key| {
+        let patched = client.call_with_retry(key, |operator, key| {
             let (patch, options) = (Buffer::from(patch.to_string()), options.clone());
-            let operator = editing(operator, move |request| {
-                if call_of(request) == "GetObject" {
+            let operator = map_requests(operator, move |request| {
+                if api_operation(request) == "GetObject" {
                     *request.method_mut() = Method::PATCH;
                     let json = header::HeaderValue::from_static("application/json");
                     request.headers_mut().insert(header::CONTENT_TYPE, json);
@@ -174,7 +175,7 @@ impl Service for Bucket {
     }
 
     fn public_url(&self, key: &str) -> Option<String> {
-        Some(format!("{}/{}", self.url, in_url(key)))
+        Some(format!("{}/{}", self.url, encode_key(key)))
     }
 
     fn signed_url(
@@ -188,7 +189,7 @@ impl Service for Bucket {
             return Ok(None);
         }
         // For this call alone, opendal puts the key in the URL as it is.
-        match client.presign(client.operator.clone(), in_url(key), lifetime, disposition) {
+        match client.presign(client.operator.clone(), encode_key(key), lifetime, disposition) {
             // A token or a person's login holds no key.
             Err(error) if error.to_string().contains("required for query signing") => Ok(None),
             url => url.map(Some),

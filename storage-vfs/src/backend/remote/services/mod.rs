@@ -8,7 +8,7 @@ use std::time::Duration;
 use opendal::{Builder, Operator};
 
 use super::Remote;
-use crate::backend::net::Patience;
+use crate::backend::net::RetryPolicy;
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
 use crate::path::VfsPath;
@@ -18,18 +18,18 @@ use crate::vfs::Vfs;
 mod settings;
 
 // Shared by several services.
-#[cfg(any(feature = "gcs", feature = "onedrive"))]
-mod json_replies;
 #[cfg(any(feature = "webdav", feature = "http"))]
-mod login;
-#[cfg(any(feature = "ftp", feature = "sftp"))]
-mod own_client;
+mod http_login;
+#[cfg(any(feature = "gcs", feature = "onedrive"))]
+mod json_rewriter;
 #[cfg(any(feature = "ftp", feature = "sftp"))]
 mod permissions;
 #[cfg(any(feature = "ftp", feature = "sftp"))]
 mod replacing;
 #[cfg(feature = "__signing")]
 mod signing;
+#[cfg(any(feature = "ftp", feature = "sftp"))]
+mod without_opendal;
 
 // The services.
 #[cfg(feature = "__azure")]
@@ -96,7 +96,7 @@ const DEFAULT_CACHE_LIFETIME: Duration = Duration::from_secs(60);
 /// Opens the service `S`, with the settings that all services share.
 pub(crate) fn open_url<S: FromUrl>(mut url: Url) -> Result<Vfs> {
     let service = S::from_url(&mut url)?;
-    let patience = Patience::from_settings(&mut url.settings)?;
+    let retry_policy = RetryPolicy::from_settings(&mut url.settings)?;
     let polling = url.settings.take_period("polling")?;
     let cache_size = url.settings.take_size("cache_size")?;
     let cache_lifetime = url.settings.take_period("cache_lifetime")?;
@@ -104,7 +104,7 @@ pub(crate) fn open_url<S: FromUrl>(mut url: Url) -> Result<Vfs> {
     if url.user.is_some() || url.password.is_some() {
         return Err(invalid(format!("`{}:` takes its credentials as settings", url.scheme)));
     }
-    let mut remote = service.open()?.timeout(patience.timeout).retries(patience.retries);
+    let mut remote = service.open()?.timeout(retry_policy.timeout).retries(retry_policy.retries);
     if let Some(interval) = polling {
         remote = remote.polling(interval);
     }
@@ -120,12 +120,12 @@ pub(super) fn build(service: impl Builder) -> Result<Operator> {
 }
 
 /// The first of these environment variables that is set and not empty.
-fn variable(names: &[&str]) -> Option<String> {
+fn env_var(names: &[&str]) -> Option<String> {
     names.iter().filter_map(|name| std::env::var(name).ok()).find(|value| !value.is_empty())
 }
 
-/// Two credentials that make sense only together, each after its setting's name.
-fn pair(
+/// Two credentials that make sense only together. Each is given with the name of its setting.
+fn credential_pair(
     first: (&str, Option<String>),
     second: (&str, Option<String>),
 ) -> Result<Option<(String, String)>> {
@@ -138,7 +138,7 @@ fn pair(
 }
 
 /// The provider's name and root, for a folder on a host or in a bucket.
-fn place(scheme: &str, host: &str, root: Option<&str>) -> Result<(String, VfsPath)> {
+fn name_and_root(scheme: &str, host: &str, root: Option<&str>) -> Result<(String, VfsPath)> {
     let is_allowed = |letter: char| letter.is_alphanumeric() || "-._:[]$".contains(letter);
     if host.is_empty() || host.starts_with('-') || !host.chars().all(is_allowed) {
         return Err(invalid(format!("the name of a bucket or host must follow `{scheme}://`")));
@@ -150,8 +150,8 @@ fn place(scheme: &str, host: &str, root: Option<&str>) -> Result<(String, VfsPat
 fn root_folder(root: Option<&str>) -> Result<VfsPath> {
     let root = VfsPath::new(root.unwrap_or_default())
         .map_err(|_| invalid("the folder holds NUL, or `..` leads out of the root"))?;
-    let flaw = root.names().find_map(super::keys::flaw);
-    flaw.map_or(Ok(root), |flaw| Err(invalid(flaw)))
+    let why_invalid = root.names().find_map(super::keys::why_invalid);
+    why_invalid.map_or(Ok(root), |why_invalid| Err(invalid(why_invalid)))
 }
 
 /// Attributes as headers, with the service's prefixes for the standard ones and the custom ones.
@@ -170,10 +170,10 @@ fn headers_of<'a>(
 }
 
 /// A service with nothing of its own but the address below which its keys lie.
-struct Public(String);
+struct PublicUrls(String);
 
-impl super::service::Service for Public {
+impl super::service::Service for PublicUrls {
     fn public_url(&self, key: &str) -> Option<String> {
-        Some(format!("{}/{}", self.0, super::keys::in_url(key)))
+        Some(format!("{}/{}", self.0, super::keys::encode_key(key)))
     }
 }

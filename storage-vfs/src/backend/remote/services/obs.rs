@@ -3,8 +3,8 @@
 use reqsign_core::{ProvideCredentialChain, Signer};
 use reqsign_huaweicloud_obs::{Credential, EnvCredentialProvider, RequestSigner};
 
-use super::signing::{Given, Presigning, environment};
-use super::{pair, place};
+use super::signing::{PresigningBucket, StaticCredential, environment};
+use super::{credential_pair, name_and_root};
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::Connection;
 use crate::backend::url::Url;
@@ -38,37 +38,40 @@ impl Obs {
         Self::at(bucket)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         Ok(Self::new(&url.host).root(&url.path))
     }
 
     fn connect(self) -> Result<Connection> {
-        let (name, root) = place("obs", &self.place, self.root.as_deref())?;
+        let (name, root) = name_and_root("obs", &self.authority, self.root.as_deref())?;
         let host = endpoint(self.endpoint.as_deref().ok_or_else(|| invalid("set `endpoint`"))?)?;
-        let mut builder = opendal::services::Obs::default().bucket(&self.place).endpoint(&host);
+        let mut builder = opendal::services::Obs::default().bucket(&self.authority).endpoint(&host);
         let secrets = self.secret_access_key.iter().collect();
         let id = ("access_key_id", self.access_key_id);
         let mut keys = ProvideCredentialChain::new().push(EnvCredentialProvider::new());
-        if let Some((id, secret)) = pair(id, ("secret_access_key", self.secret_access_key))? {
+        if let Some((id, secret)) =
+            credential_pair(id, ("secret_access_key", self.secret_access_key))?
+        {
             builder = builder.access_key_id(&id).secret_access_key(&secret);
-            keys = keys.push_front(Given(Credential::new(id, secret, None)));
+            keys = keys.push_front(StaticCredential(Credential::new(id, secret, None)));
         }
-        let mut via = transport()?.with_custom_prefix("x-obs-meta-");
+        let mut transporter = transport()?.with_custom_prefix("x-obs-meta-");
         // opendal drops the port.
         if let Some((bare, port)) = host.rsplit_once(':')
             && port.parse::<u16>().is_ok()
         {
-            via = via.moving(None, format!("{bare}/"), format!("{host}/"));
+            transporter =
+                transporter.with_url_rewrite(None, format!("{bare}/"), format!("{host}/"));
         }
         let url = match host.ends_with(".myhuaweicloud.com") || host.ends_with(".huawei.com") {
-            true => host.replacen("//obs.", &format!("//{}.obs.", self.place), 1),
+            true => host.replacen("//obs.", &format!("//{}.obs.", self.authority), 1),
             false => host.clone(),
         };
         // On a domain that is bound to the bucket, a signature covers the domain in its place.
         let domain = host.split(['/', ':']).nth(3).unwrap_or_default();
-        let signature = RequestSigner::new(if url == host { domain } else { &self.place });
+        let signature = RequestSigner::new(if url == host { domain } else { &self.authority });
         let signer = Some(Signer::new(environment(), keys, signature));
-        let connection = Connection::new(name, operator(builder, via)?, root);
-        Ok(Connection { secrets, ..connection }.with_service(Presigning { url, signer }))
+        let connection = Connection::new(name, operator(builder, transporter)?, root);
+        Ok(Connection { secrets, ..connection }.with_service(PresigningBucket { url, signer }))
     }
 }

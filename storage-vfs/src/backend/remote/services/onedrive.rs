@@ -4,11 +4,11 @@ use http::Request;
 use opendal::{Buffer, HttpTransporter};
 use serde_json::{Value, json};
 
-use super::json_replies::Amending;
+use super::json_rewriter::JsonRewriter;
 use super::root_folder;
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::{Connection, Service};
-use crate::backend::remote::transport::call_of;
+use crate::backend::remote::transport::api_operation;
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
 
@@ -55,7 +55,7 @@ impl OneDrive {
         Self::at("")
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         Ok(Self::new().root(format!("{}/{}", url.host, url.path)))
     }
 
@@ -71,20 +71,24 @@ impl OneDrive {
         (config.client_id, config.client_secret) = (self.client_id, self.client_secret);
         let graph = endpoint(self.endpoint.as_deref().unwrap_or(GRAPH))?;
         let login = endpoint(self.login_endpoint.as_deref().unwrap_or(LOGIN))?;
-        let via = transport()?
+        let transporter = transport()?
             // To make a folder at the top, opendal posts to an item that is named `children`.
-            .moving(
+            .with_url_rewrite(
                 Some(http::Method::POST),
                 format!("{GRAPH}{TOP}:/children?"),
                 format!("{graph}{TOP}/children?"),
             )
-            .moving(None, format!("{GRAPH}/"), format!("{graph}/"))
-            .moving(None, format!("{LOGIN}/"), format!("{login}/"));
-        let is_meant =
-            |request: &Request<Buffer>| matches!(call_of(request), "GetItem" | "ListChildren");
-        let via =
-            HttpTransporter::new(Amending { inner: via.into(), is_meant, amend: complete_items });
-        let operator = operator(opendal::Configurator::into_builder(config), via)?;
+            .with_url_rewrite(None, format!("{GRAPH}/"), format!("{graph}/"))
+            .with_url_rewrite(None, format!("{LOGIN}/"), format!("{login}/"));
+        let applies_to = |request: &Request<Buffer>| {
+            matches!(api_operation(request), "GetItem" | "ListChildren")
+        };
+        let transporter = HttpTransporter::new(JsonRewriter {
+            inner: transporter.into(),
+            applies_to,
+            rewrite: complete_items,
+        });
+        let operator = operator(opendal::Configurator::into_builder(config), transporter)?;
         let connection = Connection::new(format!("onedrive:/{root}"), operator, root);
         Ok(Connection { secrets, ..connection }.with_service(Drive))
     }

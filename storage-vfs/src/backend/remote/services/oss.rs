@@ -7,8 +7,8 @@ use http::request::Parts;
 use reqsign_aliyun_oss::{Credential, RequestSigner, SigningVersion};
 use reqsign_core::{Context, SignRequest, Signer};
 
-use super::signing::{Given, Presigning, environment, signing_transport};
-use super::{pair, place, variable};
+use super::signing::{PresigningBucket, StaticCredential, environment, signing_transport};
+use super::{credential_pair, env_var, name_and_root};
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::Connection;
 use crate::backend::url::Url;
@@ -30,8 +30,8 @@ service_settings! {
     pub struct Oss {
         /// The address of the bucket's region. It is required.
         endpoint: String,
-        /// The bucket's region, such as `cn-hangzhou`, which a V4 signature needs. The default is the
-        /// one in the endpoint, or `OSS_REGION`. With none, requests are signed with V1, which
+        /// The bucket's region, such as `cn-hangzhou`, which a V4 signature needs. The default is
+        /// the one in the endpoint, or `OSS_REGION`. With none, requests are signed with V1, which
         /// Aliyun has closed to new accounts and buckets.
         region: String,
         /// Whether the endpoint is a domain that is bound to the bucket.
@@ -53,14 +53,14 @@ impl Oss {
         Self::at(bucket)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         Ok(Self::new(&url.host).root(&url.path))
     }
 
     fn connect(self) -> Result<Connection> {
-        let (name, root) = place("oss", &self.place, self.root.as_deref())?;
+        let (name, root) = name_and_root("oss", &self.authority, self.root.as_deref())?;
         let host = self.endpoint.as_deref().ok_or_else(|| invalid("set `endpoint`"))?;
-        let (host, bucket) = (endpoint(host)?, &self.place);
+        let (host, bucket) = (endpoint(host)?, &self.authority);
         let (style, url) = match self.custom_domain {
             Some(true) => ("cname", host.clone()),
             _ => ("virtual", host.replacen("//", &format!("//{bucket}."), 1)),
@@ -70,21 +70,21 @@ impl Oss {
         let builder = builder.addressing_style(style).skip_signature();
         let region = self.signing_region(&host)?;
         let unsigned = transport()?.with_custom_prefix("x-oss-meta-");
-        let (via, secrets, signer) = if self.anonymous == Some(true) {
+        let (transporter, secrets, signer) = if self.anonymous == Some(true) {
             (unsigned.into(), Default::default(), None)
         } else {
             let key = self.key()?;
             let secrets = key.security_token.iter().chain([&key.access_key_secret]).collect();
             let signature = || Signature::new(bucket, region.clone());
-            let signer = Signer::new(environment(), Given(key.clone()), signature());
-            (signing_transport(unsigned, Given(key), signature()), secrets, Some(signer))
+            let signer = Signer::new(environment(), StaticCredential(key.clone()), signature());
+            (signing_transport(unsigned, StaticCredential(key), signature()), secrets, Some(signer))
         };
-        let mut connection = Connection::new(name, operator(builder, via)?, root);
+        let mut connection = Connection::new(name, operator(builder, transporter)?, root);
         if region.is_none() && self.anonymous != Some(true) {
             connection.advice =
                 "set `region` to sign with V4, as a new bucket demands, and check the credentials";
         }
-        Ok(Connection { secrets, ..connection }.with_service(Presigning { url, signer }))
+        Ok(Connection { secrets, ..connection }.with_service(PresigningBucket { url, signer }))
     }
 
     fn signing_region(&self, endpoint: &str) -> Result<Option<String>> {
@@ -92,7 +92,7 @@ impl Oss {
             .region
             .clone()
             .or_else(|| region_in(endpoint))
-            .or_else(|| variable(&["OSS_REGION"]));
+            .or_else(|| env_var(&["OSS_REGION"]));
         let Some(region) = region else { return Ok(None) };
         if !region.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
             return Err(invalid("the setting `region` must be a name such as `cn-hangzhou`"));
@@ -102,16 +102,16 @@ impl Oss {
     }
 
     fn key(&self) -> Result<Credential> {
-        let ambient = |name| variable(&[&format!("ALIBABA_CLOUD_{name}"), &format!("OSS_{name}")]);
-        let given = pair(
+        let from_env = |name| env_var(&[&format!("ALIBABA_CLOUD_{name}"), &format!("OSS_{name}")]);
+        let given = credential_pair(
             ("access_key_id", self.access_key_id.clone()),
             ("access_key_secret", self.access_key_secret.clone()),
         )?;
         let (key, security_token) = match given {
             Some(key) => (Some(key), self.security_token.clone()),
             None => (
-                ambient("ACCESS_KEY_ID").zip(ambient("ACCESS_KEY_SECRET")),
-                ambient("SECURITY_TOKEN").or_else(|| ambient("SESSION_TOKEN")),
+                from_env("ACCESS_KEY_ID").zip(from_env("ACCESS_KEY_SECRET")),
+                from_env("SECURITY_TOKEN").or_else(|| from_env("SESSION_TOKEN")),
             ),
         };
         let (access_key_id, access_key_secret) = key.ok_or_else(|| {
@@ -121,7 +121,7 @@ impl Oss {
     }
 }
 
-/// The region in `oss-cn-hangzhou.aliyuncs.com`, in its `-internal` twin, or in
+/// The region in `oss-cn-hangzhou.aliyuncs.com`, in its `-internal` form, or in
 /// `cn-hangzhou.oss.aliyuncs.com`.
 fn region_in(endpoint: &str) -> Option<String> {
     let host =
@@ -160,8 +160,8 @@ impl SignRequest for Signature {
         lifetime: Option<Duration>,
     ) -> reqsign_core::Result<()> {
         let target = request.uri.path_and_query().map_or("/", |target| target.as_str());
-        let stand_in = format!("https://{}.invalid{target}", self.bucket).parse()?;
-        let real = std::mem::replace(&mut request.uri, stand_in);
+        let placeholder_uri = format!("https://{}.invalid{target}", self.bucket).parse()?;
+        let real = std::mem::replace(&mut request.uri, placeholder_uri);
         // Aliyun's own clients sign no other headers, and then leave the list of those out.
         let as_sent = std::mem::take(&mut request.headers);
         let is_signed = |name: &str| {

@@ -19,7 +19,7 @@ pub(super) fn replace_in_two_steps(client: &Client, from: &str, to: &str) -> Res
         if !outcome.as_ref().is_err_and(is_taken) {
             break;
         }
-        if found(client.stat_key(to))?.is_some_and(|there| there.is_dir()) {
+        if found(client.stat_key(to))?.is_some_and(|existing| existing.is_dir()) {
             return Err(ErrorKind::IsADirectory.into());
         }
         let aside = format!("{folder}{}", temporary_name());

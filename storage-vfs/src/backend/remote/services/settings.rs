@@ -3,7 +3,7 @@
 use crate::backend::url::Settings;
 use crate::error::Result;
 
-/// Declares a service's settings. The type must define `new`, `from_place` and `connect`.
+/// Declares a service's settings. The type must define `new`, `from_url_parts` and `connect`.
 ///
 /// Each setting has the same name as a method and in a URL. `Debug` shows no values.
 macro_rules! service_settings {
@@ -18,14 +18,14 @@ macro_rules! service_settings {
         #[must_use]
         pub struct $service {
             /// The bucket, host or address that `new` was given.
-            place: String,
+            authority: String,
             root: Option<String>,
             $($setting: Option<$kind>,)*
         }
 
         impl $service {
-            fn at(place: impl Into<String>) -> Self {
-                Self { place: place.into(), root: None, $($setting: None,)* }
+            fn at(authority: impl Into<String>) -> Self {
+                Self { authority: authority.into(), root: None, $($setting: None,)* }
             }
 
             /// The folder to serve, in place of the top. The first write makes it.
@@ -49,7 +49,7 @@ macro_rules! service_settings {
             fn from_url(url: &mut $crate::backend::url::Url) -> $crate::error::Result<Self> {
                 use $crate::backend::remote::services::settings::Value;
 
-                let mut service = Self::from_place(url)?;
+                let mut service = Self::from_url_parts(url)?;
                 $(
                     let name = stringify!($setting);
                     let value = Value::take(&mut url.settings, name)?;

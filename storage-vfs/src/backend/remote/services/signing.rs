@@ -10,22 +10,22 @@ use reqsign_core::{Context, OsEnv, ProvideCredential, SignRequest, Signer, Signi
 use reqsign_file_read_tokio::TokioFileRead;
 
 use crate::backend::remote::client::Client;
-use crate::backend::remote::keys::in_url;
+use crate::backend::remote::keys::encode_key;
 use crate::backend::remote::service::Service;
 use crate::backend::remote::transport::Transport;
 use crate::error::Result;
 use crate::percent::escape;
 
-/// A credential that was given. reqsign's own holders print theirs to the debug log.
-pub(super) struct Given<K>(pub K);
+/// A fixed credential. reqsign's own static providers print theirs to the debug log.
+pub(super) struct StaticCredential<K>(pub K);
 
-impl<K> fmt::Debug for Given<K> {
+impl<K> fmt::Debug for StaticCredential<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Given")
+        f.write_str("StaticCredential")
     }
 }
 
-impl<K: SigningCredential> ProvideCredential for Given<K> {
+impl<K: SigningCredential> ProvideCredential for StaticCredential<K> {
     type Credential = K;
 
     async fn provide_credential(&self, _: &Context) -> reqsign_core::Result<Option<K>> {
@@ -46,18 +46,18 @@ pub(super) fn signing_transport<K: SigningCredential>(
 ) -> HttpTransporter {
     let inner = HttpTransporter::from(inner);
     let signer = Signer::new(environment().with_http_send(inner.clone()), credentials, signature);
-    HttpTransporter::new(Signing { signer, inner })
+    HttpTransporter::new(SigningTransport { signer, inner })
 }
 
 /// A bucket with nothing of its own but its address, and perhaps a key to sign URLs with.
-pub(super) struct Presigning<K: SigningCredential> {
+pub(super) struct PresigningBucket<K: SigningCredential> {
     pub url: String,
     pub signer: Option<Signer<K>>,
 }
 
-impl<K: SigningCredential> Service for Presigning<K> {
+impl<K: SigningCredential> Service for PresigningBucket<K> {
     fn public_url(&self, key: &str) -> Option<String> {
-        Some(format!("{}/{}", self.url, in_url(key)))
+        Some(format!("{}/{}", self.url, encode_key(key)))
     }
 
     fn signed_url(
@@ -70,7 +70,7 @@ impl<K: SigningCredential> Service for Presigning<K> {
         let Some(signer) = self.signer.clone() else { return Ok(None) };
         client.check_lifetime(lifetime)?;
         let query = disposition.map(|it| format!("?response-content-disposition={}", escape(it)));
-        let url = format!("{}/{}{}", self.url, in_url(key), query.unwrap_or_default());
+        let url = format!("{}/{}{}", self.url, encode_key(key), query.unwrap_or_default());
         client.run(async move {
             let request = Request::get(url).body(()).map_err(new_request_build_error)?;
             let mut parts = request.into_parts().0;
@@ -81,12 +81,12 @@ impl<K: SigningCredential> Service for Presigning<K> {
     }
 }
 
-struct Signing<K: SigningCredential> {
+struct SigningTransport<K: SigningCredential> {
     signer: Signer<K>,
     inner: HttpTransporter,
 }
 
-impl<K: SigningCredential> HttpTransport for Signing<K> {
+impl<K: SigningCredential> HttpTransport for SigningTransport<K> {
     async fn fetch(&self, request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
         let (mut parts, body) = request.into_parts();
         let signed = self.signer.sign(&mut parts, None).await;

@@ -1,7 +1,7 @@
 //! Files on a web server.
 
-use super::Public;
-use super::login::{Login, Site};
+use super::PublicUrls;
+use super::http_login::{BaseUrl, Login};
 use crate::backend::remote::requests::{operator, transport};
 use crate::backend::remote::service::Connection;
 use crate::backend::url::Url;
@@ -34,14 +34,15 @@ impl Http {
         Self::at(address)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         let address = format!("{}://{}", url.scheme, url.host);
         let (user, password) = (url.user.take(), url.password.take());
         Ok(Self { user, password, ..Self::new(address).root(&url.path) })
     }
 
     fn connect(self) -> Result<Connection> {
-        let Site { name, origin, root } = Site::new("http", &self.place, self.root.as_deref())?;
+        let BaseUrl { name, origin, root } =
+            BaseUrl::new("http", &self.authority, self.root.as_deref())?;
         let login = Login { user: self.user, password: self.password, token: self.token };
         let builder = opendal::services::Http::default()
             .endpoint(&origin)
@@ -50,6 +51,6 @@ impl Http {
             .token(login.token.as_deref().unwrap_or_default());
         let secrets = login.secrets()?;
         let connection = Connection::new(name, operator(builder, transport()?)?, root);
-        Ok(Connection { secrets, ..connection }.with_service(Public(origin)))
+        Ok(Connection { secrets, ..connection }.with_service(PublicUrls(origin)))
     }
 }

@@ -10,8 +10,8 @@ use reqsign_core::ProvideCredentialChain;
 use super::signing::Signature;
 use crate::backend::remote::errors::Secrets;
 use crate::backend::remote::requests::{endpoint, transport};
-use crate::backend::remote::services::signing::{Given, signing_transport};
-use crate::backend::remote::services::variable;
+use crate::backend::remote::services::env_var;
+use crate::backend::remote::services::signing::{StaticCredential, signing_transport};
 use crate::error::{Result, invalid};
 
 /// The version of the REST API, which is also opendal's.
@@ -21,9 +21,9 @@ const DEVELOPMENT: &str = "AccountName=devstoreaccount1;\
     AccountKey=Eby8vdM02xNOcqFlqUwJPLlmEtlCDXJ1OUzFT50uSRZ6IFsuFq2UVErCz4I6tq/K1SZFPTOtr/KBHBeksoGMGw==;\
     BlobEndpoint=http://127.0.0.1:10000/devstoreaccount1";
 
-/// What is known of an account so far.
+/// An account's settings from one source. Other sources may fill the gaps.
 #[derive(Default)]
-pub(super) struct Partial {
+pub(super) struct AccountSettings {
     pub name: Option<String>,
     pub key: Option<String>,
     pub sas_token: Option<String>,
@@ -38,7 +38,7 @@ pub(super) struct Account {
     pub endpoint: String,
 }
 
-impl Partial {
+impl AccountSettings {
     /// Fills the gaps. `service` is `blob` or `file`.
     pub fn complete(self, connection_string: Option<&str>, service: &str) -> Result<Account> {
         let mut account = self;
@@ -47,10 +47,10 @@ impl Partial {
         }
         account = account.named_after_endpoint(service);
         if !account.has_secret() {
-            let ambient = Self::from_environment(service)?.named_after_endpoint(service);
+            let from_env = Self::from_environment(service)?.named_after_endpoint(service);
             // Another account's key is of no use, and its address is the wrong place.
-            if account.name.is_none() || ambient.name.is_none() || account.name == ambient.name {
-                account = account.or(ambient).named_after_endpoint(service);
+            if account.name.is_none() || from_env.name.is_none() || account.name == from_env.name {
+                account = account.or(from_env).named_after_endpoint(service);
             }
         }
         let Self { name, key, sas_token, endpoint: address } = account;
@@ -90,13 +90,13 @@ impl Partial {
     }
 
     fn from_environment(service: &str) -> Result<Self> {
-        if let Some(text) = variable(&["AZURE_STORAGE_CONNECTION_STRING"]) {
+        if let Some(text) = env_var(&["AZURE_STORAGE_CONNECTION_STRING"]) {
             return Self::parse(&text, service);
         }
         Ok(Self {
-            name: variable(&["AZURE_STORAGE_ACCOUNT", "AZURE_STORAGE_ACCOUNT_NAME"]),
-            key: variable(&["AZURE_STORAGE_KEY", "AZURE_STORAGE_ACCOUNT_KEY"]),
-            sas_token: variable(&["AZURE_STORAGE_SAS_TOKEN"]),
+            name: env_var(&["AZURE_STORAGE_ACCOUNT", "AZURE_STORAGE_ACCOUNT_NAME"]),
+            key: env_var(&["AZURE_STORAGE_KEY", "AZURE_STORAGE_ACCOUNT_KEY"]),
+            sas_token: env_var(&["AZURE_STORAGE_SAS_TOKEN"]),
             endpoint: None,
         })
     }
@@ -131,19 +131,28 @@ impl Partial {
 }
 
 impl Account {
-    pub fn credentials(&self, asks_the_machine: bool) -> ProvideCredentialChain<Credential> {
+    pub fn credentials(
+        &self,
+        use_instance_credentials: bool,
+    ) -> ProvideCredentialChain<Credential> {
         let chain = ProvideCredentialChain::new();
         match (&self.name, &self.key, &self.sas_token) {
-            (_, _, Some(token)) => chain.push(Given(Credential::with_sas_token(token))),
-            (Some(name), Some(key), _) => chain.push(Given(Credential::with_shared_key(name, key))),
-            _ if asks_the_machine => chain.push(DefaultCredentialProvider::new()),
+            (_, _, Some(token)) => chain.push(StaticCredential(Credential::with_sas_token(token))),
+            (Some(name), Some(key), _) => {
+                chain.push(StaticCredential(Credential::with_shared_key(name, key)))
+            }
+            _ if use_instance_credentials => chain.push(DefaultCredentialProvider::new()),
             _ => chain.push(DefaultCredentialProvider::builder().no_imds().build()),
         }
     }
 
-    pub fn transport(&self, asks_the_machine: bool) -> Result<HttpTransporter> {
+    pub fn transport(&self, use_instance_credentials: bool) -> Result<HttpTransporter> {
         let inner = transport()?.with_custom_prefix("x-ms-meta-");
-        Ok(signing_transport(inner, self.credentials(asks_the_machine), Signature::default()))
+        Ok(signing_transport(
+            inner,
+            self.credentials(use_instance_credentials),
+            Signature::default(),
+        ))
     }
 
     pub fn secrets(&self) -> Secrets {
@@ -162,7 +171,7 @@ mod tests {
     use super::*;
 
     fn account(text: &str) -> Result<Account> {
-        Partial::default().complete(Some(text), "blob")
+        AccountSettings::default().complete(Some(text), "blob")
     }
 
     #[test]

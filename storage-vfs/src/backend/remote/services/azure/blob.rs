@@ -9,16 +9,16 @@ use opendal::raw::Timestamp;
 use opendal::{Buffer, HttpTransporter, Metadata};
 use ring::hmac;
 
-use super::account::{Account, Partial, VERSION, request};
+use super::account::{Account, AccountSettings, VERSION, request};
 use super::listing;
 use crate::backend::remote::client::Client;
-use crate::backend::remote::keys::{folder_key, in_url};
-use crate::backend::remote::looking::Item;
+use crate::backend::remote::keys::{encode_key, folder_key};
+use crate::backend::remote::lookup::Item;
 use crate::backend::remote::range::RangeListing;
 use crate::backend::remote::requests::{headers_named, operator, transport};
 use crate::backend::remote::service::{Connection, Service, add_headers};
-use crate::backend::remote::services::{headers_of, place};
-use crate::backend::remote::transport::call_of;
+use crate::backend::remote::services::{headers_of, name_and_root};
+use crate::backend::remote::transport::api_operation;
 use crate::backend::url::Url;
 use crate::error::{Error, ErrorKind, Result, found, invalid};
 use crate::metadata::{Attributes, ContentHeaders};
@@ -33,8 +33,8 @@ service_settings! {
     /// A container on Azure Blob Storage: `azblob://container/folder`.
     ///
     /// Without a key or token, it reads `AZURE_STORAGE_CONNECTION_STRING`, or
-    /// `AZURE_STORAGE_ACCOUNT` with `AZURE_STORAGE_KEY` or `AZURE_STORAGE_SAS_TOKEN`, and then tries
-    /// the variables of an Entra application.
+    /// `AZURE_STORAGE_ACCOUNT` with `AZURE_STORAGE_KEY` or `AZURE_STORAGE_SAS_TOKEN`, and then
+    /// tries the variables of an Entra application.
     ///
     /// ```
     /// use storage_vfs::{Vfs, remote::AzureBlob};
@@ -67,34 +67,34 @@ impl AzureBlob {
         Self::at(container)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         Ok(Self::new(&url.host).root(&url.path))
     }
 
     fn connect(self) -> Result<Connection> {
-        let (name, root) = place("azblob", &self.place, self.root.as_deref())?;
+        let (name, root) = name_and_root("azblob", &self.authority, self.root.as_deref())?;
         let Self { account_key: key, sas_token, endpoint, .. } = self;
-        let account = Partial { name: self.account_name, key, sas_token, endpoint }
+        let account = AccountSettings { name: self.account_name, key, sas_token, endpoint }
             .complete(self.connection_string.as_deref(), "blob")?;
-        let via = match self.anonymous {
+        let transporter = match self.anonymous {
             Some(true) => transport()?.with_custom_prefix("x-ms-meta-").into(),
             _ => account.transport(self.instance_credentials == Some(true))?,
         };
-        let builder = opendal::services::Azblob::default().container(&self.place);
+        let builder = opendal::services::Azblob::default().container(&self.authority);
         let builder = builder.endpoint(&account.endpoint).skip_signature();
-        let mut connection = Connection::new(name, operator(builder, via.clone())?, root);
+        let mut connection = Connection::new(name, operator(builder, transporter.clone())?, root);
         connection.secrets = account.secrets();
         connection.keeps_attributes = true;
         // opendal leaves the token off a copy's source.
-        connection.can.copy = account.sas_token.is_none();
-        Ok(connection.with_service(Container { name: self.place, account, via }))
+        connection.capability.copy = account.sas_token.is_none();
+        Ok(connection.with_service(Container { name: self.authority, account, transporter }))
     }
 }
 
 struct Container {
     name: String,
     account: Account,
-    via: HttpTransporter,
+    transporter: HttpTransporter,
 }
 
 impl Container {
@@ -103,28 +103,31 @@ impl Container {
     }
 
     fn url_of(&self, key: &str) -> String {
-        format!("{}/{}", self.url(), in_url(key))
+        format!("{}/{}", self.url(), encode_key(key))
     }
 }
 
 impl Service for Container {
     fn list(&self, client: &Client, key: &str, recursive: bool) -> Result<Vec<Item>> {
-        listing::list(client, &self.via, &self.url(), key, recursive)
+        listing::list(client, &self.transporter, &self.url(), key, recursive)
     }
 
     fn list_range(&self, client: &Client, found: RangeListing) -> Result<Option<RangeListing>> {
-        listing::list_range(client, &self.via, &self.url(), found).map(Some)
+        listing::list_range(client, &self.transporter, &self.url(), found).map(Some)
     }
 
     fn create_bucket(&self, client: &Client) -> Result<()> {
         let url = format!("{}?restype=container", self.url());
-        client.patience.retry(|| client.send(&self.via, request(Method::PUT, &url), "")).map(drop)
+        client
+            .retry_policy
+            .retry(|| client.send(&self.transporter, request(Method::PUT, &url), ""))
+            .map(drop)
     }
 
     /// A folder may be marked by a blob named `key`, by one named `key/`, or by both.
     fn remove_dir(&self, client: &Client, key: &str) -> Result<()> {
-        let ask = || client.send(&self.via, request(Method::HEAD, &self.url_of(key)), "");
-        let blob = found(client.patience.retry(ask))?;
+        let ask = || client.send(&self.transporter, request(Method::HEAD, &self.url_of(key)), "");
+        let blob = found(client.retry_policy.retry(ask))?;
         let mark = blob.as_ref().and_then(|blob| blob.headers().get("x-ms-meta-hdi_isfolder"));
         if mark.is_some_and(|mark| mark.as_bytes().eq_ignore_ascii_case(b"true")) {
             client.delete_keys(vec![key.to_owned()])?;
@@ -133,15 +136,16 @@ impl Service for Container {
     }
 
     fn describe_upload(&self, request: &mut Request<Buffer>, headers: &ContentHeaders) {
-        if matches!(call_of(request), "PutBlob" | "PutBlockList") {
+        if matches!(api_operation(request), "PutBlob" | "PutBlockList") {
             add_headers(request, "x-ms-blob-", headers);
         }
     }
 
     fn await_copy(&self, client: &Client, key: &str) -> Result<()> {
         loop {
-            let ask = || client.send(&self.via, request(Method::HEAD, &self.url_of(key)), "");
-            let reply = client.patience.retry(ask)?;
+            let ask =
+                || client.send(&self.transporter, request(Method::HEAD, &self.url_of(key)), "");
+            let reply = client.retry_policy.retry(ask)?;
             match reply.headers().get("x-ms-copy-status").map(|status| status.as_bytes()) {
                 Some(b"pending") => std::thread::sleep(COPY_POLL),
                 Some(b"success") | None => return Ok(()),
@@ -163,11 +167,11 @@ impl Service for Container {
     ) -> Result<()> {
         let send = |method: Method, query: &str, etag: &str, headers: &[(String, &[u8])]| {
             let url = format!("{}{query}", self.url_of(key));
-            client.patience.retry(|| {
+            client.retry_policy.retry(|| {
                 let request = request(method.clone(), &url).header("if-match", etag);
                 let request =
                     headers.iter().fold(request, |it, (name, value)| it.header(name, *value));
-                client.send(&self.via, request, "")
+                client.send(&self.transporter, request, "")
             })
         };
         let etag = version.etag().unwrap_or("*");

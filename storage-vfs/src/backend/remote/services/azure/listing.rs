@@ -10,7 +10,7 @@ use serde::Deserialize;
 use super::account::request;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::keys::folder_key;
-use crate::backend::remote::looking::{Item, folder};
+use crate::backend::remote::lookup::{Item, folder};
 use crate::backend::remote::markers::empty_marker;
 use crate::backend::remote::range::RangeListing;
 use crate::error::{ErrorKind, Result};
@@ -19,7 +19,7 @@ use crate::percent::escape;
 /// Every page of what is in the folder `key` of the container at `url`.
 pub(super) fn list(
     client: &Client,
-    via: &HttpTransporter,
+    transporter: &HttpTransporter,
     url: &str,
     key: &str,
     recursive: bool,
@@ -29,7 +29,7 @@ pub(super) fn list(
     let (mut items, mut marker) = (Vec::new(), String::new());
     loop {
         let page;
-        (page, marker) = fetch(client, via, &url, &marker)?;
+        (page, marker) = fetch(client, transporter, &url, &marker)?;
         items.extend(page);
         if marker.is_empty() {
             return Ok(items);
@@ -40,14 +40,19 @@ pub(super) fn list(
 /// Azure starts at a marker that it has given, not at a name.
 pub(super) fn list_range(
     client: &Client,
-    via: &HttpTransporter,
+    transporter: &HttpTransporter,
     url: &str,
     mut found: RangeListing,
 ) -> Result<RangeListing> {
     const MAX_RESULTS: usize = 5000;
     let (url, range) = (listing_url(url, &found.prefix(), false), found.range.clone());
     let fetch = |marker: &str, count: usize| {
-        fetch(client, via, &format!("{url}&maxresults={}", count.clamp(1, MAX_RESULTS)), marker)
+        fetch(
+            client,
+            transporter,
+            &format!("{url}&maxresults={}", count.clamp(1, MAX_RESULTS)),
+            marker,
+        )
     };
     // The first reply ends where the caller will stop, so that its marker starts the next page.
     let (mut page, mut marker) = match range.marker.as_deref().map(|it| fetch(it, range.count)) {
@@ -88,14 +93,14 @@ fn listing_url(container: &str, prefix: &str, recursive: bool) -> String {
 /// One reply's items, and the marker of the next. There is an empty marker at either end.
 fn fetch(
     client: &Client,
-    via: &HttpTransporter,
+    transporter: &HttpTransporter,
     url: &str,
     marker: &str,
 ) -> Result<(Vec<Item>, String)> {
     let url =
         if marker.is_empty() { url.to_owned() } else { format!("{url}&marker={}", escape(marker)) };
     let ask = || request(Method::GET, &url).extension(Operation::List);
-    let reply = client.patience.retry(|| client.send(via, ask(), ""));
+    let reply = client.retry_policy.retry(|| client.send(transporter, ask(), ""));
     let reply = reply.map_err(|error| client.listing_error(error))?;
     let Page { blobs, next_marker } = client.parse_xml(&reply.into_body().to_vec())?;
     let folders =

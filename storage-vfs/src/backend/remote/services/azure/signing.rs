@@ -86,7 +86,7 @@ fn string_to_sign(request: &Parts, account: &str) -> String {
     lines.join("\n")
 }
 
-/// Azure passes over hyphens, and puts `_` before the digits.
+/// Azure's sort order ignores hyphens, and puts `_` before the digits.
 fn sort_key(name: &str) -> String {
     name.replace('-', "").replace('_', " ")
 }

@@ -12,14 +12,14 @@ use std::time::{Duration, Instant};
 use suppaftp::types::FileType;
 use suppaftp::{FtpError, FtpResult, RustlsConnector, RustlsFtpStream};
 
-use crate::backend::remote::services::own_client::split_port;
+use crate::backend::remote::services::without_opendal::split_port;
 use crate::sync::lock;
 
-const MOST_CONNECTIONS: usize = 8;
+const MAX_CONNECTIONS: usize = 8;
 /// A download that has not been read for this long gives its connection up.
-const PAUSED: Duration = Duration::from_millis(50);
-/// So does a busy one, to a call that has waited this long.
-const LONGEST_WAIT: Duration = Duration::from_secs(1);
+const IDLE_AFTER: Duration = Duration::from_millis(50);
+/// A download that is being read gives its connection up to a call that has waited this long.
+const MAX_WAIT: Duration = Duration::from_secs(1);
 
 pub(super) struct Login {
     /// With its port, unless that is 21.
@@ -44,22 +44,23 @@ struct State {
 
 pub(super) struct Connection {
     pub ftp: RustlsFtpStream,
-    /// The number of a download, and the rest of its file.
+    /// The id of a download, and the stream with the rest of its file.
     pub download: Option<(u64, Box<dyn Read + Send>)>,
     /// Whether the server has yet to say how a download ended.
-    pub owes_reply: bool,
+    pub has_pending_reply: bool,
 }
 
 impl Connection {
     fn is_for(&self, download: u64) -> bool {
-        self.download.as_ref().is_some_and(|(number, _)| *number == download)
+        self.download.as_ref().is_some_and(|(id, _)| *id == download)
     }
 
-    /// Ends any download, and checks that the server is still there and in step.
+    /// Ends any download, and checks that the server still answers, with no earlier reply pending.
     fn reset(mut self) -> Option<Self> {
         self.download = None;
-        if std::mem::take(&mut self.owes_reply) {
-            // It complains if the file was not read to its end.
+        if std::mem::take(&mut self.has_pending_reply) {
+            // The server answers with an error code if the file was not read to its end, which is
+            // harmless.
             let ended = self.ftp.finalize_retr_stream(io::empty());
             if ended.is_err_and(|error| code_of(&error).is_none()) {
                 return None;
@@ -107,7 +108,7 @@ impl Pool {
         timeout: Duration,
         call: impl FnOnce(&mut Connection) -> FtpResult<T>,
     ) -> FtpResult<T> {
-        let idle = self.wait_for_turn();
+        let idle = self.acquire();
         let lease = Lease { pool: self, connection: None };
         let connection = idle.and_then(Connection::reset).map_or_else(|| self.connect(timeout), Ok);
         lease.run(connection?, call)
@@ -128,21 +129,24 @@ impl Pool {
     }
 
     /// Takes a lease, with an idle connection or the room for a new one.
-    fn wait_for_turn(&self) -> Option<Connection> {
+    fn acquire(&self) -> Option<Connection> {
         let (mut state, since) = (lock(&self.state), Instant::now());
         let index = loop {
             let free = state.idle.iter().rposition(|(it, _)| it.download.is_none());
-            if free.is_some() || state.idle.len() + state.leased < MOST_CONNECTIONS {
+            if free.is_some() || state.idle.len() + state.leased < MAX_CONNECTIONS {
                 break free;
             }
             let must_yield = |(_, last_read): &(_, Instant)| {
-                last_read.elapsed() >= PAUSED || since.elapsed() >= LONGEST_WAIT
+                last_read.elapsed() >= IDLE_AFTER || since.elapsed() >= MAX_WAIT
             };
             if state.idle.front().is_some_and(must_yield) {
                 break Some(0);
             }
-            state =
-                self.freed.wait_timeout(state, PAUSED).unwrap_or_else(PoisonError::into_inner).0;
+            state = self
+                .freed
+                .wait_timeout(state, IDLE_AFTER)
+                .unwrap_or_else(PoisonError::into_inner)
+                .0;
         };
         state.leased += 1;
         Some(state.idle.remove(index?)?.0)
@@ -159,14 +163,15 @@ impl Pool {
         let mut ftp = RustlsFtpStream::connect_with_stream(socket?)?
             .passive_stream_builder(move |address| dial(address, timeout));
         if *uses_tls {
-            // Each has its own TLS sessions, since vsftpd wants its transfers to resume that one.
+            // Each connection has its own TLS session cache, since vsftpd requires a transfer to
+            // resume the session of its control connection.
             let tls = crate::backend::net::tls::config();
             let tls = tls.map_err(|cause| FtpError::SecureError(cause.to_string()))?;
             ftp = ftp.into_secure(RustlsConnector::from(Arc::new(tls)), name)?;
         }
         ftp.login(user, password)?;
         ftp.transfer_type(FileType::Binary)?;
-        Ok(Connection { ftp, download: None, owes_reply: false })
+        Ok(Connection { ftp, download: None, has_pending_reply: false })
     }
 }
 
@@ -193,8 +198,8 @@ pub(super) fn code_of(error: &FtpError) -> Option<u32> {
     }
 }
 
-/// `None` if the server says no to this one command, for good.
-pub(super) fn granted<T>(outcome: FtpResult<T>) -> FtpResult<Option<T>> {
+/// `None` if the server refuses this one command with a permanent error.
+pub(super) fn unless_refused<T>(outcome: FtpResult<T>) -> FtpResult<Option<T>> {
     match outcome {
         Err(error) if matches!(code_of(&error), Some(500..=504 | 550 | 553)) => Ok(None),
         outcome => outcome.map(Some),

@@ -6,9 +6,9 @@ use opendal::MetadataBuilder;
 use suppaftp::list::ListParser;
 use suppaftp::{FtpResult, RustlsFtpStream};
 
-use super::connections::granted;
-use crate::backend::remote::services::own_client::with_time;
+use super::connections::unless_refused;
 use crate::backend::remote::services::permissions::Permissions;
+use crate::backend::remote::services::without_opendal::with_time;
 
 pub(super) struct Entry {
     pub name: String,
@@ -32,12 +32,12 @@ impl Lister {
     /// No path is sent, because servers take it for a pattern.
     pub fn lines(&self, ftp: &mut RustlsFtpStream) -> FtpResult<Option<Vec<String>>> {
         // Without `-a`, vsftpd and others leave out names that start with a dot.
-        let mut lines = granted(ftp.list(Some("-a")))?.unwrap_or_default();
+        let mut lines = unless_refused(ftp.list(Some("-a")))?.unwrap_or_default();
         if !lines.is_empty() {
             self.shows_dot.get_or_init(|| has_dot(&lines));
         } else {
             // Some servers take `-a` for a name.
-            let Some(plain) = granted(ftp.list(None))? else { return Ok(None) };
+            let Some(plain) = unless_refused(ftp.list(None))? else { return Ok(None) };
             // vsftpd lists a folder that it may not read as empty.
             if plain.is_empty() && self.shows_dot(ftp)? {
                 return Ok(None);
@@ -52,7 +52,7 @@ impl Lister {
         if let Some(known) = self.shows_dot.get() {
             return Ok(*known);
         }
-        let top = granted(ftp.cwd("/").and_then(|()| ftp.list(Some("-a"))))?;
+        let top = unless_refused(ftp.cwd("/").and_then(|()| ftp.list(Some("-a"))))?;
         Ok(*self.shows_dot.get_or_init(|| has_dot(&top.unwrap_or_default())))
     }
 }

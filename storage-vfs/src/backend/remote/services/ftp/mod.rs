@@ -10,8 +10,8 @@ mod transfers;
 
 use self::connections::Login;
 use self::server::Server;
-use super::own_client::connection;
-use super::place;
+use super::name_and_root;
+use super::without_opendal::connection;
 use crate::backend::remote::service::Connection;
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
@@ -44,7 +44,7 @@ impl Ftp {
         Self::at(host)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         let (user, password) = (url.user.take(), url.password.take());
         Ok(Self {
             user,
@@ -55,14 +55,14 @@ impl Ftp {
 
     fn connect(self) -> Result<Connection> {
         let scheme = if self.tls == Some(false) { "ftp" } else { "ftps" };
-        let (name, root) = place(scheme, &self.place, self.root.as_deref())?;
+        let (name, root) = name_and_root(scheme, &self.authority, self.root.as_deref())?;
         let user = self.user.as_deref().unwrap_or("anonymous");
         let password = self.password.as_deref().unwrap_or_default();
         if user.contains(char::is_control) || password.contains(char::is_control) {
             return Err(invalid("the `user` or `password` holds a control character"));
         }
         let (user, password) = (user.into(), password.into());
-        let login = Login { host: self.place, user, password, uses_tls: scheme == "ftps" };
+        let login = Login { host: self.authority, user, password, uses_tls: scheme == "ftps" };
         let mut connection = connection(name, root, Server::new(login));
         connection.secrets = self.password.iter().collect();
         Ok(connection)

@@ -8,16 +8,16 @@ use std::sync::Arc;
 use opendal::MetadataBuilder;
 use suppaftp::{FtpError, FtpResult, RustlsFtpStream};
 
-use super::connections::{Login, Pool, code_of, granted};
+use super::connections::{Login, Pool, code_of, unless_refused};
 use super::listing::{Entry, Lister, entries};
 use super::transfers::{Download, store};
 use crate::backend::net::Chunks;
 use crate::backend::remote::client::Client;
-use crate::backend::remote::looking::{Item, folder};
+use crate::backend::remote::lookup::{Item, folder};
 use crate::backend::remote::service::{Service, Staging};
-use crate::backend::remote::services::own_client::with_time;
 use crate::backend::remote::services::permissions::Permissions;
 use crate::backend::remote::services::replacing::replace_in_two_steps;
+use crate::backend::remote::services::without_opendal::with_time;
 use crate::error::{Error, ErrorKind, Result, found};
 
 pub(super) struct Server {
@@ -35,13 +35,13 @@ impl Server {
         client: &Client,
         call: impl FnOnce(&mut RustlsFtpStream) -> FtpResult<T>,
     ) -> Result<T> {
-        let outcome = self.pool.with(client.patience.timeout, |it| call(&mut it.ftp));
-        outcome.map_err(|cause| explain(client, cause))
+        let outcome = self.pool.with(client.retry_policy.timeout, |it| call(&mut it.ftp));
+        outcome.map_err(|cause| map_error(client, cause))
     }
 
     fn find(&self, ftp: &mut RustlsFtpStream, key: &str) -> FtpResult<Option<Entry>> {
         let (parent, name) = key.rsplit_once('/').unwrap_or(("", key));
-        if !enter(ftp, parent)? {
+        if !change_dir(ftp, parent)? {
             return Ok(None);
         }
         let lines = self.lister.lines(ftp)?.unwrap_or_default();
@@ -50,18 +50,19 @@ impl Server {
         }
         // A file that the server does not list is still there to be overwritten.
         let path = format!("/{key}");
-        let Some(len) = granted(ftp.size(&path))? else { return Ok(None) };
-        let metadata = if enter(ftp, key)? {
+        let Some(len) = unless_refused(ftp.size(&path))? else { return Ok(None) };
+        let metadata = if change_dir(ftp, key)? {
             folder()
         } else {
-            let time = granted(ftp.mdtm(&path))?.map(|time| time.and_utc().into());
+            let time = unless_refused(ftp.mdtm(&path))?.map(|time| time.and_utc().into());
             with_time(MetadataBuilder::file(len as u64), time)
         };
         Ok(Some(Entry { name: name.into(), metadata, permissions: None, is_listed: false }))
     }
 
-    /// Gives `staged` the permissions of `old`, with `extra`, and says whether the server allowed it.
-    fn pass_on(
+    /// Gives `staged` the permissions of `old`, with `extra`, and says whether the server allowed
+    /// it.
+    fn apply_permissions(
         &self,
         ftp: &mut RustlsFtpStream,
         old: &Permissions<String>,
@@ -73,23 +74,25 @@ impl Server {
         let Some(mode) = old.mode_for(&new).map(|mode| mode | extra) else { return Ok(false) };
         // Some servers accept the change and do not make it.
         Ok(new.mode == mode
-            || granted(ftp.site(format!("CHMOD {mode:03o} /{staged}")))?.is_some()
+            || unless_refused(ftp.site(format!("CHMOD {mode:03o} /{staged}")))?.is_some()
                 && look(ftp)?.is_some_and(|it| it.mode == mode))
     }
 }
 
 impl Service for Server {
     fn stat(&self, client: &Client, key: &str) -> Result<opendal::Metadata> {
-        let there = self.with(client, |ftp| match key.strip_suffix('/') {
-            Some(key) => Ok(enter(ftp, key)?.then(folder)),
+        let existing = self.with(client, |ftp| match key.strip_suffix('/') {
+            Some(key) => Ok(change_dir(ftp, key)?.then(folder)),
             None => Ok(self.find(ftp, key)?.map(|entry| entry.metadata)),
         });
-        Ok(there?.ok_or(ErrorKind::NotFound)?)
+        Ok(existing?.ok_or(ErrorKind::NotFound)?)
     }
 
     fn list(&self, client: &Client, key: &str, _: bool) -> Result<Vec<Item>> {
-        let lines = client.patience.retry(|| {
-            self.with(client, |ftp| enter(ftp, key)?.then(|| self.lister.lines(ftp)).transpose())
+        let lines = client.retry_policy.retry(|| {
+            self.with(client, |ftp| {
+                change_dir(ftp, key)?.then(|| self.lister.lines(ftp)).transpose()
+            })
         })?;
         let lines = lines.ok_or(ErrorKind::NotFound)?.ok_or_else(|| {
             Error::new(ErrorKind::PermissionDenied, format!("{} refused to list it", client.name))
@@ -118,7 +121,7 @@ impl Service for Server {
     }
 
     fn create_dir(&self, client: &Client, key: &str) -> Result<()> {
-        client.patience.retry(|| self.with(client, |ftp| ftp.mkdir(format!("/{key}"))))
+        client.retry_policy.retry(|| self.with(client, |ftp| ftp.mkdir(format!("/{key}"))))
     }
 
     fn delete(&self, client: &Client, key: &str) -> Result<()> {
@@ -157,12 +160,12 @@ impl Service for Server {
             // Private content must not lie in a file that all may read, even for a moment.
             if wanted.mode & 0o044 != 0o044 {
                 store(ftp, staged, &mut io::empty())?;
-                if !self.pass_on(ftp, &wanted, 0o200, staged)? {
+                if !self.apply_permissions(ftp, &wanted, 0o200, staged)? {
                     return Ok(false);
                 }
             }
             store(ftp, staged, content)?;
-            self.pass_on(ftp, &wanted, 0, staged)
+            self.apply_permissions(ftp, &wanted, 0, staged)
         })?;
         if is_staged {
             return Ok(true);
@@ -187,11 +190,11 @@ impl Service for Server {
 }
 
 /// Makes `key` the current folder, if it is one.
-fn enter(ftp: &mut RustlsFtpStream, key: &str) -> FtpResult<bool> {
-    Ok(granted(ftp.cwd(format!("/{key}")))?.is_some())
+fn change_dir(ftp: &mut RustlsFtpStream, key: &str) -> FtpResult<bool> {
+    Ok(unless_refused(ftp.cwd(format!("/{key}")))?.is_some())
 }
 
-pub(super) fn explain(client: &Client, cause: FtpError) -> Error {
+pub(super) fn map_error(client: &Client, cause: FtpError) -> Error {
     let kind = match code_of(&cause) {
         Some(530 | 550 | 553) => ErrorKind::PermissionDenied,
         Some(452 | 552) => ErrorKind::StorageFull,
@@ -201,7 +204,7 @@ pub(super) fn explain(client: &Client, cause: FtpError) -> Error {
     };
     let failure = |text: String| Error::new(kind, client.message(kind, format!("failed: {text}")));
     match cause {
-        // That is how a socket tells of its time-out.
+        // A socket reports its time-out as either of these kinds.
         FtpError::ConnectionError(cause) if matches!(cause.kind(), WouldBlock | TimedOut) => {
             failure("timeout reached".into()).with_origin(cause)
         }

@@ -9,9 +9,9 @@ use bytes::Bytes;
 use suppaftp::{DataStream, FtpError, FtpResult, RustlsFtpStream, TlsStream};
 
 use super::connections::{Connection, Pool, code_of};
-use super::server::explain;
+use super::server::map_error;
 use crate::backend::remote::client::Client;
-use crate::backend::remote::looking::metadata_from;
+use crate::backend::remote::lookup::metadata_from;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::CHUNK_LEN;
 use crate::metadata::Metadata;
@@ -35,7 +35,7 @@ pub(super) fn store(ftp: &mut RustlsFtpStream, key: &str, content: &mut dyn Read
     };
     let sent = send();
     drop(data);
-    // The server's own word on a failure, such as a full disk, comes first.
+    // The server's reply, which may name a cause such as a full disk, wins over a socket error.
     ftp.finalize_put_stream(io::sink())?;
     sent.map_err(FtpError::ConnectionError)
 }
@@ -46,8 +46,8 @@ pub(super) struct Download {
     client: Client,
     key: String,
     version: Metadata,
-    /// What its connection is known by.
-    number: u64,
+    /// Identifies the pool's connection that carries this download.
+    id: u64,
     unread: Range<u64>,
 }
 
@@ -60,8 +60,8 @@ impl Download {
         unread: Range<u64>,
     ) -> Result<impl Iterator<Item = Result<Bytes>> + use<>> {
         let (client, key, version) = (client.clone(), key.to_owned(), metadata_from(version));
-        let number = crate::temporary::random();
-        let mut download = Self { pool, client, key, version, number, unread };
+        let id = crate::temporary::random();
+        let mut download = Self { pool, client, key, version, id, unread };
         let first = download.request()?;
         Ok(download.advance(first).map(Ok).into_iter().chain(download))
     }
@@ -69,25 +69,26 @@ impl Download {
     /// Asks for what is unread, and gives its first chunk.
     fn request(&self) -> Result<Bytes> {
         let start = usize::try_from(self.unread.start).map_err(|_| ErrorKind::TooLarge)?;
-        let first = self.pool.with(self.client.patience.timeout, |connection| {
+        let first = self.pool.with(self.client.retry_policy.timeout, |connection| {
             if start > 0 {
                 connection.ftp.resume_transfer(start)?;
             }
             let data = connection.ftp.retr_as_stream(format!("/{}", self.key))?;
-            connection.download = Some((self.number, Box::new(data)));
-            connection.owes_reply = true;
+            connection.download = Some((self.id, Box::new(data)));
+            connection.has_pending_reply = true;
             self.read(connection)
         });
         match first {
             // There is one code for a missing file and a forbidden one.
             Err(cause) if code_of(&cause) == Some(550) => {
-                self.client.stat_key(&self.key).and(Err(explain(&self.client, cause)))
+                self.client.stat_key(&self.key).and(Err(map_error(&self.client, cause)))
             }
-            first => first.map_err(|cause| explain(&self.client, cause)),
+            first => first.map_err(|cause| map_error(&self.client, cause)),
         }
     }
 
-    /// The same after its connection was given to another, when the file may be another too.
+    /// As `request`, after the connection was given to another call. The file may have been
+    /// replaced meanwhile, so this checks its version.
     fn request_again(&self) -> Result<Bytes> {
         let chunk = self.request()?;
         if !metadata_from(&self.client.stat_key(&self.key)?).is_same_version(&self.version) {
@@ -124,8 +125,8 @@ impl Iterator for Download {
         if self.unread.is_empty() {
             return None;
         }
-        let chunk = match self.pool.resume(self.number, |connection| self.read(connection)) {
-            Some(chunk) => chunk.map_err(|cause| explain(&self.client, cause)),
+        let chunk = match self.pool.resume(self.id, |connection| self.read(connection)) {
+            Some(chunk) => chunk.map_err(|cause| map_error(&self.client, cause)),
             None => self.request_again(),
         };
         chunk.map(|chunk| self.advance(chunk)).transpose()
@@ -134,7 +135,7 @@ impl Iterator for Download {
 
 impl Drop for Download {
     fn drop(&mut self) {
-        self.pool.resume(self.number, |connection| {
+        self.pool.resume(self.id, |connection| {
             connection.download = None;
             Ok(())
         });

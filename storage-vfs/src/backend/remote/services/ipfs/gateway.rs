@@ -8,11 +8,11 @@ use opendal::{HttpTransporter, Operator};
 
 use super::blocks::{Child, children_in};
 use crate::backend::remote::client::Client;
-use crate::backend::remote::keys::{flaw, folder_key, in_url};
-use crate::backend::remote::looking::Item;
+use crate::backend::remote::keys::{encode_key, folder_key, why_invalid};
+use crate::backend::remote::lookup::Item;
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::{Connection, Service};
-use crate::backend::remote::services::{place, variable};
+use crate::backend::remote::services::{env_var, name_and_root};
 use crate::backend::url::Url;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -43,19 +43,19 @@ impl Ipfs {
         Self::at(folder)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         Ok(Self::new(&url.host).root(&url.path).ipns(url.scheme == "ipns"))
     }
 
     fn connect(self) -> Result<Connection> {
         let scheme = if self.ipns == Some(true) { "ipns" } else { "ipfs" };
-        let (name, root) = place(scheme, &self.place, self.root.as_deref())?;
-        let gateway = self.endpoint.or_else(|| variable(&["IPFS_GATEWAY"]));
+        let (name, root) = name_and_root(scheme, &self.authority, self.root.as_deref())?;
+        let gateway = self.endpoint.or_else(|| env_var(&["IPFS_GATEWAY"]));
         let gateway = endpoint(gateway.as_deref().unwrap_or("http://127.0.0.1:8080"))?;
-        let top = format!("/{scheme}/{}", self.place);
+        let top = format!("/{scheme}/{}", self.authority);
         let builder = opendal::services::Ipfs::default().endpoint(&gateway).root(&top);
         let connection = Connection::new(name, operator(builder, transport()?)?, root);
-        Ok(connection.with_service(Gateway { url: gateway, top, via: transport()?.into() }))
+        Ok(connection.with_service(Gateway { url: gateway, top, transporter: transport()?.into() }))
     }
 }
 
@@ -63,20 +63,24 @@ struct Gateway {
     url: String,
     /// `/ipfs/CID` or `/ipns/name`.
     top: String,
-    via: HttpTransporter,
+    transporter: HttpTransporter,
 }
 
 impl Gateway {
     /// The names in a folder, from its block and from those of its shards.
     fn names(&self, client: &Client, key: &str) -> Result<Vec<String>> {
         let (mut names, mut seen) = (Vec::new(), HashSet::new());
-        let mut blocks = vec![format!("{}/{}", self.top, in_url(&in_folder(key, "")))];
+        let mut blocks = vec![format!("{}/{}", self.top, encode_key(&in_folder(key, "")))];
         while let Some(path) = blocks.pop() {
             let ask = || {
                 let request = Request::get(format!("{}{path}", self.url));
-                client.send(&self.via, request.header("accept", "application/vnd.ipld.raw"), "")
+                client.send(
+                    &self.transporter,
+                    request.header("accept", "application/vnd.ipld.raw"),
+                    "",
+                )
             };
-            let block = match client.patience.retry(ask) {
+            let block = match client.retry_policy.retry(ask) {
                 Err(miss) if miss.is_not_found() && !seen.is_empty() => {
                     return Err(incomplete(client));
                 }
@@ -104,7 +108,7 @@ impl Service for Gateway {
     fn list(&self, client: &Client, key: &str, _: bool) -> Result<Vec<Item>> {
         let mut items = Vec::new();
         for names in self.names(client, key)?.chunks(LOOKUPS_IN_FLIGHT * 8) {
-            let described = client.retrying(key, |operator, _| {
+            let described = client.call_with_retry(key, |operator, _| {
                 let (key, names) = (key.to_owned(), stream::iter(names.to_vec()));
                 let lookups = names.map(move |name| describe(operator.clone(), key.clone(), name));
                 lookups.buffered(LOOKUPS_IN_FLIGHT).try_collect::<Vec<_>>()
@@ -117,13 +121,13 @@ impl Service for Gateway {
     }
 
     fn public_url(&self, key: &str) -> Option<String> {
-        Some(format!("{}{}/{}", self.url, self.top, in_url(key)))
+        Some(format!("{}{}/{}", self.url, self.top, encode_key(key)))
     }
 }
 
 async fn describe(operator: Operator, folder: String, name: String) -> opendal::Result<Item> {
-    // It will be left out, and a lookup would not find it.
-    if flaw(&name).is_some() || !storage_rules::path::is_valid_name(&name) {
+    // The listing will leave such a name out, and a lookup would not find it.
+    if why_invalid(&name).is_some() || !storage_rules::path::is_valid_name(&name) {
         let key = in_folder(&folder, &name.replace('/', "\\"));
         return Ok(Item { key, metadata: opendal::MetadataBuilder::file(0).build() });
     }

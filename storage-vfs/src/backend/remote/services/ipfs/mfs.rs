@@ -8,7 +8,7 @@ use opendal::{HttpTransporter, MetadataBuilder};
 use serde_json::Value;
 
 use crate::backend::remote::client::Client;
-use crate::backend::remote::looking::Item;
+use crate::backend::remote::lookup::Item;
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::{Connection, Service};
 use crate::backend::remote::services::root_folder;
@@ -16,7 +16,7 @@ use crate::backend::url::Url;
 use crate::error::{Error, ErrorKind, Result};
 use crate::percent::escape;
 
-const PART: u64 = 8 << 20;
+const PART_SIZE: u64 = 8 << 20;
 /// The `Type` of a listed folder.
 const FOLDER: u64 = 1;
 
@@ -47,7 +47,7 @@ impl IpfsMfs {
         Self::at("")
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         Ok(Self::new().root(format!("{}/{}", url.host, url.path)))
     }
 
@@ -56,15 +56,15 @@ impl IpfsMfs {
         let url = endpoint(self.endpoint.as_deref().unwrap_or("http://127.0.0.1:5001"))?;
         let operator = operator(opendal::services::Ipmfs::default().endpoint(&url), transport()?)?;
         let mut connection = Connection::new(format!("ipmfs:/{root}"), operator, root);
-        connection.can.rename = true;
-        Ok(connection.with_service(Node { url, via: transport()?.into() }))
+        connection.capability.rename = true;
+        Ok(connection.with_service(Node { url, transporter: transport()?.into() }))
     }
 }
 
 /// opendal cannot make, list or remove folders here, rename, or write in parts.
 struct Node {
     url: String,
-    via: HttpTransporter,
+    transporter: HttpTransporter,
 }
 
 impl Node {
@@ -75,8 +75,8 @@ impl Node {
 
 impl Service for Node {
     fn list(&self, client: &Client, key: &str, _: bool) -> Result<Vec<Item>> {
-        let ask = || client.send(&self.via, self.command("ls", key, "long=true"), "");
-        let reply = client.patience.retry(ask)?.into_body().to_bytes();
+        let ask = || client.send(&self.transporter, self.command("ls", key, "long=true"), "");
+        let reply = client.retry_policy.retry(ask)?.into_body().to_bytes();
         let item = |entry: &Value| {
             let key =
                 format!("{key}/{}", entry["Name"].as_str()?).trim_start_matches('/').to_owned();
@@ -98,31 +98,33 @@ impl Service for Node {
     }
 
     fn create_dir(&self, client: &Client, key: &str) -> Result<()> {
-        let make = || client.send(&self.via, self.command("mkdir", key, "parents=true"), "");
-        client.patience.retry(make).map(drop)
+        let make =
+            || client.send(&self.transporter, self.command("mkdir", key, "parents=true"), "");
+        client.retry_policy.retry(make).map(drop)
     }
 
     fn remove_dir(&self, client: &Client, key: &str) -> Result<()> {
-        let remove = || client.send(&self.via, self.command("rm", key, "recursive=true"), "");
-        client.patience.retry_throttled(remove).map(drop)
+        let remove =
+            || client.send(&self.transporter, self.command("rm", key, "recursive=true"), "");
+        client.retry_policy.retry_throttled(remove).map(drop)
     }
 
     fn upload(&self, client: &Client, key: &str, content: &mut dyn Read, len: u64) -> Result<()> {
-        for offset in (0..len.max(1)).step_by(PART as usize) {
-            let mut part = vec![0; PART.min(len - offset) as usize];
+        for offset in (0..len.max(1)).step_by(PART_SIZE as usize) {
+            let mut part = vec![0; PART_SIZE.min(len - offset) as usize];
             content.read_exact(&mut part)?;
             let options = format!("create=true&truncate={}&offset={offset}", offset == 0);
             let form = Multipart::new().part(FormDataPart::new("data").content(part));
-            let form = form.apply(Request::post("/")).map_err(|error| client.explain(error))?;
+            let form = form.apply(Request::post("/")).map_err(|error| client.map_error(error))?;
             let request = self.command("write", key, &options);
             let request = request.header("content-type", &form.headers()["content-type"]);
-            client.send(&self.via, request, form.into_body())?;
+            client.send(&self.transporter, request, form.into_body())?;
         }
         Ok(())
     }
 
     fn rename(&self, client: &Client, from: &str, to: &str, _: bool) -> Result<()> {
         let target = format!("arg=/{}", escape(to));
-        client.send(&self.via, self.command("mv", from, &target), "").map(drop)
+        client.send(&self.transporter, self.command("mv", from, &target), "").map(drop)
     }
 }

@@ -19,8 +19,8 @@ pub(super) struct Acl {
 impl Bucket {
     /// `None` if it is the one that a new object gets, or cannot be read.
     pub fn acl(&self, client: &Client, key: &str) -> Result<Option<Acl>> {
-        let get = || client.send(&self.via, Request::get(self.acl_url(key)), "");
-        let xml = match client.patience.retry(get) {
+        let get = || client.send(&self.transporter, Request::get(self.acl_url(key)), "");
+        let xml = match client.retry_policy.retry(get) {
             Ok(reply) => reply.into_body().to_vec(),
             Err(error) if error.kind() == ErrorKind::Unavailable => return Err(error),
             // Most buckets have lists turned off, and so most credentials may not read them.
@@ -39,13 +39,14 @@ impl Bucket {
             .then_some(Acl { owner: owner.id.clone(), grants: list.grant }))
     }
 
-    /// Some of S3's kin ignore the grants in the headers of a copy.
+    /// Some S3-compatible services ignore the grants in the headers of a copy.
     pub fn restore_acl(&self, client: &Client, key: &str, before: &Acl) -> Result<()> {
         let is_back = || -> Result<_> {
             Ok(self.acl(client, key)?.is_some_and(|now| now.grants == before.grants))
         };
-        let put = || client.send(&self.via, Request::put(self.acl_url(key)), before.as_xml());
-        if is_back()? || client.patience.retry(put).and_then(|_| is_back())? {
+        let put =
+            || client.send(&self.transporter, Request::put(self.acl_url(key)), before.as_xml());
+        if is_back()? || client.retry_policy.retry(put).and_then(|_| is_back())? {
             return Ok(());
         }
         let cause = format!("the attributes are set, but {} did not keep the ACL", client.name);

@@ -7,7 +7,7 @@ use opendal::{HttpTransporter, Metadata, Operator};
 
 use super::DEFAULT_REGION;
 use crate::backend::remote::client::Client;
-use crate::backend::remote::keys::in_url;
+use crate::backend::remote::keys::encode_key;
 use crate::backend::remote::service::Service;
 use crate::error::Result;
 use crate::metadata::Attributes;
@@ -16,14 +16,14 @@ pub(super) struct Bucket {
     pub name: String,
     pub url: String,
     pub region: String,
-    pub via: HttpTransporter,
+    pub transporter: HttpTransporter,
     /// Signs URLs, unless the bucket is used anonymously.
     pub presigner: Option<Operator>,
 }
 
 impl Bucket {
     pub fn url_of(&self, key: &str) -> String {
-        format!("{}/{}", self.url, in_url(key))
+        format!("{}/{}", self.url, encode_key(key))
     }
 }
 
@@ -36,12 +36,12 @@ impl Service for Bucket {
                  <LocationConstraint>{region}</LocationConstraint></CreateBucketConfiguration>"
             ),
         };
-        let create = || client.send(&self.via, Request::put(&self.url), body.clone());
-        client.patience.retry(create).map(drop)
+        let create = || client.send(&self.transporter, Request::put(&self.url), body.clone());
+        client.retry_policy.retry(create).map(drop)
     }
 
     fn copy(&self, client: &Client, from: &str, to: &str, _: u64, if_absent: bool) -> Result<()> {
-        self.copy_elsewhere(client, from, to, if_absent)
+        self.copy_object(client, from, to, if_absent)
     }
 
     fn set_attributes(
@@ -51,7 +51,7 @@ impl Service for Bucket {
         version: &Metadata,
         to: &Attributes,
     ) -> Result<()> {
-        self.copy_onto_itself(client, key, version, to)
+        self.copy_in_place(client, key, version, to)
     }
 
     fn public_url(&self, key: &str) -> Option<String> {

@@ -1,4 +1,4 @@
-//! S3 and its kin.
+//! S3 and S3-compatible services.
 
 mod acl;
 mod bucket;
@@ -16,15 +16,16 @@ use self::bucket::Bucket;
 use crate::backend::net::runtime;
 use crate::backend::remote::requests::{endpoint, operator, transport};
 use crate::backend::remote::service::Connection;
-use crate::backend::remote::services::signing::{Given, environment, signing_transport};
-use crate::backend::remote::services::{pair, place, variable};
+use crate::backend::remote::services::signing::{StaticCredential, environment, signing_transport};
+use crate::backend::remote::services::{credential_pair, env_var, name_and_root};
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
 
 const DEFAULT_REGION: &str = "us-east-1";
 
 service_settings! {
-    /// A bucket on Amazon S3, MinIO, Cloudflare R2, Kingsoft KS3 or their kin: `s3://bucket/folder`.
+    /// A bucket on Amazon S3, MinIO, Cloudflare R2, Kingsoft KS3 or a compatible service:
+    /// `s3://bucket/folder`.
     ///
     /// Without keys, it reads `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`, the profile in
     /// `~/.aws`, and the variables that ECS and EKS set.
@@ -70,14 +71,13 @@ impl S3 {
         Self::at(bucket)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         Ok(Self::new(&url.host).root(&url.path))
     }
 
     fn connect(self) -> Result<Connection> {
-        let (name, root) = place("s3", &self.place, self.root.as_deref())?;
-        let region =
-            self.region.clone().or_else(|| variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]));
+        let (name, root) = name_and_root("s3", &self.authority, self.root.as_deref())?;
+        let region = self.region.clone().or_else(|| env_var(&["AWS_REGION", "AWS_DEFAULT_REGION"]));
         let region = region.or_else(region_of_profile).unwrap_or_else(|| DEFAULT_REGION.into());
         if !is_region_name(&region) {
             return Err(invalid("the setting `region` must be a name such as `eu-west-1`"));
@@ -85,31 +85,32 @@ impl S3 {
         let (host, is_virtual) = self.address(&region)?;
         let builder = || -> Result<_> {
             let builder = opendal::services::S3::default()
-                .bucket(&self.place)
+                .bucket(&self.authority)
                 .region(&region)
                 // The escape keeps opendal from cutting a host that starts like the bucket.
-                .endpoint(
-                    &host.replace(&format!("//{}.", self.place), &format!("//{}%2E", self.place)),
-                )
+                .endpoint(&host.replace(
+                    &format!("//{}.", self.authority),
+                    &format!("//{}%2E", self.authority),
+                ))
                 .credential_provider_chain(self.credentials()?);
             Ok(if is_virtual { builder.enable_virtual_host_style() } else { builder })
         };
         let url = match is_virtual {
-            true => host.replacen("//", &format!("//{}.", self.place), 1),
-            false => format!("{host}/{}", self.place),
+            true => host.replacen("//", &format!("//{}.", self.authority), 1),
+            false => format!("{host}/{}", self.authority),
         };
         let unsigned = transport()?.with_custom_prefix("x-amz-meta-");
-        let (via, presigner) = if self.anonymous == Some(true) {
+        let (transporter, presigner) = if self.anonymous == Some(true) {
             (unsigned.into(), None)
         } else {
             let signature = Signature(RequestSigner::new("s3", &region));
-            let via = signing_transport(unsigned, self.credentials()?, signature);
-            (via, Some(operator(builder()?, transport()?)?))
+            let transporter = signing_transport(unsigned, self.credentials()?, signature);
+            (transporter, Some(operator(builder()?, transport()?)?))
         };
         let operator = match &presigner {
             // A directory bucket has sessions, which opendal keeps.
-            Some(signing) if self.place.ends_with("--x-s3") => signing.clone(),
-            _ => operator(builder()?.skip_signature(), via.clone())?,
+            Some(signing) if self.authority.ends_with("--x-s3") => signing.clone(),
+            _ => operator(builder()?.skip_signature(), transporter.clone())?,
         };
         Ok(Connection {
             secrets: [self.secret_access_key, self.session_token].iter().flatten().collect(),
@@ -117,14 +118,14 @@ impl S3 {
             may_ignore_conditions: !host.contains(".amazonaws.com"),
             ..Connection::new(name, operator, root)
         }
-        .with_service(Bucket { name: self.place, url, region, via, presigner }))
+        .with_service(Bucket { name: self.authority, url, region, transporter, presigner }))
     }
 
     /// The service's address without the bucket, and whether the bucket goes before it.
     fn address(&self, region: &str) -> Result<(String, bool)> {
         let given = self.endpoint.clone();
-        let given = given.or_else(|| variable(&["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"]));
-        let has_dot = self.place.contains('.');
+        let given = given.or_else(|| env_var(&["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"]));
+        let has_dot = self.authority.contains('.');
         let is_virtual = self.virtual_host.unwrap_or(given.is_none() && !has_dot);
         if is_virtual && has_dot {
             return Err(invalid("`virtual_host` needs a bucket with no dot in its name"));
@@ -134,19 +135,19 @@ impl S3 {
         // An endpoint is often copied with the bucket already before it.
         let has_bucket = self.virtual_host == Some(true);
         Ok((
-            if has_bucket { host.replace(&format!("//{}.", self.place), "//") } else { host },
+            if has_bucket { host.replace(&format!("//{}.", self.authority), "//") } else { host },
             is_virtual,
         ))
     }
 
     fn credentials(&self) -> Result<ProvideCredentialChain<Credential>> {
         let chain = ProvideCredentialChain::new();
-        let given = pair(
+        let given = credential_pair(
             ("access_key_id", self.access_key_id.clone()),
             ("secret_access_key", self.secret_access_key.clone()),
         )?;
         Ok(match given {
-            Some((access_key_id, secret_access_key)) => chain.push(Given(Credential {
+            Some((access_key_id, secret_access_key)) => chain.push(StaticCredential(Credential {
                 access_key_id,
                 secret_access_key,
                 session_token: self.session_token.clone(),

@@ -8,14 +8,14 @@
 //! - russh-sftp holds names as `String`s, so it cannot remove such a file.
 //! - ssh2 links a C library, and reads none of the user's ssh configuration.
 
-mod files;
+mod client;
 mod packets;
 mod server;
 mod session;
 
 use self::server::Server;
-use super::own_client::{connection, split_port};
-use super::place;
+use super::name_and_root;
+use super::without_opendal::{connection, split_port};
 use crate::backend::remote::service::Connection;
 use crate::backend::url::Url;
 use crate::error::{Result, invalid};
@@ -36,8 +36,8 @@ const SSH_OPTIONS: [&str; 10] = [
 ];
 
 service_settings! {
-    /// A folder on an SFTP server: `sftp://user@host/srv/files`, or `sftp://user@host/~/files` below
-    /// the home folder.
+    /// A folder on an SFTP server: `sftp://user@host/srv/files`, or `sftp://user@host/~/files`
+    /// below the home folder.
     ///
     /// It runs the system's `ssh`, with its configuration and agent, and so takes keys, not
     /// passwords. A provider and its clones share one login, which ends with them or the program.
@@ -64,7 +64,7 @@ impl Sftp {
         Self::at(host)
     }
 
-    fn from_place(url: &mut Url) -> Result<Self> {
+    fn from_url_parts(url: &mut Url) -> Result<Self> {
         if url.password.is_some() {
             return Err(invalid("SFTP takes no password; set `key_file`, or use an ssh agent"));
         }
@@ -72,14 +72,14 @@ impl Sftp {
     }
 
     fn connect(self) -> Result<Connection> {
-        let (name, root) = place("sftp", &self.place, self.root.as_deref())?;
+        let (name, root) = name_and_root("sftp", &self.authority, self.root.as_deref())?;
         let in_home = root.strip_prefix("~");
         let server = Server::new(self.ssh_arguments(), if in_home.is_some() { "./" } else { "/" });
         Ok(connection(name, in_home.unwrap_or(root), server))
     }
 
     fn ssh_arguments(&self) -> Vec<String> {
-        let (host, port) = split_port(&self.place);
+        let (host, port) = split_port(&self.authority);
         let unknown_host = if self.accept_new_host == Some(true) { "accept-new" } else { "yes" };
         let mut arguments = Vec::from(SSH_OPTIONS.map(|option| format!("-o{option}")));
         arguments.push(format!("-oStrictHostKeyChecking={unknown_host}"));

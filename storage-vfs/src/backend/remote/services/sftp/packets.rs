@@ -6,7 +6,7 @@ use crate::error::{Error, ErrorKind, Result};
 
 /// The types of requests.
 #[derive(Clone, Copy)]
-pub(super) enum Call {
+pub(super) enum PacketType {
     Init = 1,
     Open = 3,
     Close = 4,
@@ -69,7 +69,7 @@ impl Stat {
 pub(super) struct Request(Vec<u8>);
 
 impl Request {
-    pub fn new(call: Call) -> Self {
+    pub fn new(call: PacketType) -> Self {
         Self(vec![0, 0, 0, 0, call as u8, 0, 0, 0, 0])
     }
 
@@ -127,7 +127,7 @@ pub(super) enum Reply {
 impl Reply {
     /// Reads a packet without its length, and gives the number of the request that it answers.
     pub fn parse(packet: Bytes) -> Option<(u32, Self)> {
-        let mut fields = Fields(packet);
+        let mut fields = PacketReader(packet);
         let (kind, id) = (fields.0.try_get_u8().ok()?, fields.number()?);
         let reply = match kind {
             // The version stands in the number's place, in the first request and in its reply.
@@ -165,20 +165,20 @@ impl Reply {
     }
 }
 
-/// What a server or ssh has said, fit for a message.
-pub(super) fn one_line(said: &[u8]) -> String {
-    let said = String::from_utf8_lossy(said).replace(char::is_control, " ");
-    let words = said.split_whitespace().filter(|word| word.contains(|letter| letter != '@'));
+/// A server's message or ssh's output, as one line for an error.
+pub(super) fn one_line(text: &[u8]) -> String {
+    let text = String::from_utf8_lossy(text).replace(char::is_control, " ");
+    let words = text.split_whitespace().filter(|word| word.contains(|letter| letter != '@'));
     words.collect::<Vec<_>>().join(" ").chars().take(1000).collect()
 }
 
-pub(super) fn out_of_turn<T>() -> Result<T> {
+pub(super) fn unexpected_reply<T>() -> Result<T> {
     Err(Error::new(ErrorKind::InvalidData, "the SFTP server's reply does not fit the request"))
 }
 
-struct Fields(Bytes);
+struct PacketReader(Bytes);
 
-impl Fields {
+impl PacketReader {
     fn number(&mut self) -> Option<u32> {
         self.0.try_get_u32().ok()
     }
@@ -223,7 +223,7 @@ mod tests {
 
     /// A listing of one file that has every attribute.
     fn listing() -> Vec<u8> {
-        let name = Request::new(Call::Init).number(1).string(b"caf\xe9").string("-rw-");
+        let name = Request::new(PacketType::Init).number(1).string(b"caf\xe9").string("-rw-");
         let stat = name.number(0x8000_000f).offset(5).number(7).number(8).number(0o100_600);
         let mut packet = stat.number(1).number(2).number(1).string("a").string("b").into_packet(9);
         packet[4] = 104;

@@ -10,19 +10,19 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::packets::{Call, Reply, Request, VERSION, one_line, out_of_turn};
+use super::packets::{PacketType, Reply, Request, VERSION, one_line, unexpected_reply};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sync::lock;
 
 /// Four times what OpenSSH allows.
-const LARGEST_PACKET: usize = 1 << 20;
+const MAX_PACKET_LEN: usize = 1 << 20;
 
 pub(super) struct Session {
     ssh: Mutex<Child>,
     /// A thread writes these, so that a full pipe keeps no caller past its time-out.
     outgoing: Sender<Vec<u8>>,
     state: Arc<Mutex<State>>,
-    /// The provider's, for messages.
+    /// The provider's name, for messages.
     name: String,
     extensions: Vec<bytes::Bytes>,
 }
@@ -30,8 +30,8 @@ pub(super) struct Session {
 struct State {
     next_id: u32,
     waiting: HashMap<u32, Sender<Reply>>,
-    last_heard: Instant,
-    /// Why it is over.
+    last_reply_at: Instant,
+    /// Why the session has ended, if it has.
     ended: Option<(ErrorKind, String)>,
 }
 
@@ -57,22 +57,22 @@ impl Session {
             Error::new(ErrorKind::Other, message).with_origin(cause)
         })?;
         let pipes = ssh.stdin.take().zip(ssh.stdout.take()).zip(ssh.stderr.take());
-        let ((mut input, output), complaints) = pipes.expect("all three are piped");
+        let ((mut input, output), stderr) = pipes.expect("all three are piped");
         let (outgoing, packets) = mpsc::channel::<Vec<u8>>();
-        let (waiting, last_heard) = (HashMap::new(), Instant::now());
-        let state = State { next_id: VERSION, waiting, last_heard, ended: None };
+        let (waiting, last_reply_at) = (HashMap::new(), Instant::now());
+        let state = State { next_id: VERSION, waiting, last_reply_at, ended: None };
         let state = Arc::new(Mutex::new(state));
         let (name, extensions) = (name.to_owned(), Vec::new());
         let mut session =
             Self { ssh: ssh.into(), outgoing, state: state.clone(), name, extensions };
 
-        let (tell, told) = mpsc::channel();
-        in_background(move || drop(packets.iter().try_for_each(|it| input.write_all(&it))))?;
-        in_background(move || drop(tell.send(last_words(complaints))))?;
-        in_background(move || hand_out_replies(output, &state, &told))?;
-        match session.call(Request::new(Call::Init), timeout)? {
+        let (stderr_sender, stderr_receiver) = mpsc::channel();
+        spawn_thread(move || drop(packets.iter().try_for_each(|it| input.write_all(&it))))?;
+        spawn_thread(move || drop(stderr_sender.send(stderr_tail(stderr))))?;
+        spawn_thread(move || dispatch_replies(output, &state, &stderr_receiver))?;
+        match session.call(Request::new(PacketType::Init), timeout)? {
             Reply::Version(extensions) => session.extensions = extensions,
-            _ => return out_of_turn(),
+            _ => return unexpected_reply(),
         }
         Ok(session)
     }
@@ -105,21 +105,21 @@ impl Session {
     /// A refusal is an error. A request may be behind others, so only silence counts as a time-out.
     pub fn wait(&self, pending: Pending, timeout: Duration) -> Result<Reply> {
         loop {
-            let silence = lock(&self.state).last_heard.max(pending.sent).elapsed();
-            match pending.reply.recv_timeout(timeout.saturating_sub(silence)) {
+            let silent_for = lock(&self.state).last_reply_at.max(pending.sent).elapsed();
+            match pending.reply.recv_timeout(timeout.saturating_sub(silent_for)) {
                 Ok(Reply::Refused(kind @ ErrorKind::NotFound, _)) => return Err(kind.into()),
-                Ok(Reply::Refused(kind, said)) => {
-                    return Err(Error::new(kind, format!("{} answered: {said}", self.name)));
+                Ok(Reply::Refused(kind, text)) => {
+                    return Err(Error::new(kind, format!("{} answered: {text}", self.name)));
                 }
                 Ok(reply) => return Ok(reply),
-                Err(RecvTimeoutError::Timeout) if silence < timeout => {}
+                Err(RecvTimeoutError::Timeout) if silent_for < timeout => {}
                 Err(RecvTimeoutError::Timeout) => {
                     lock(&self.state).end(ErrorKind::Unavailable, "timeout reached".into());
                     self.stop();
                 }
                 Err(RecvTimeoutError::Disconnected) => {
                     let ended = lock(&self.state).ended.clone();
-                    let Some((kind, cause)) = ended else { return out_of_turn() };
+                    let Some((kind, cause)) = ended else { return unexpected_reply() };
                     return Err(Error::new(kind, format!("{} failed: {cause}", self.name)));
                 }
             }
@@ -139,17 +139,17 @@ impl Drop for Session {
     }
 }
 
-fn in_background(work: impl FnOnce() + Send + 'static) -> io::Result<()> {
+fn spawn_thread(work: impl FnOnce() + Send + 'static) -> io::Result<()> {
     thread::Builder::new().name("vfs-sftp".into()).spawn(work).map(drop)
 }
 
-fn hand_out_replies(output: ChildStdout, state: &Mutex<State>, last_words: &Receiver<String>) {
+fn dispatch_replies(output: ChildStdout, state: &Mutex<State>, stderr_tail: &Receiver<String>) {
     let mut output = BufReader::new(output);
     let failure = loop {
         match read_reply(&mut output) {
             Ok((id, reply)) => {
                 let mut state = lock(state);
-                state.last_heard = Instant::now();
+                state.last_reply_at = Instant::now();
                 // Nobody waits for the rest of a file that was closed.
                 drop(state.waiting.remove(&id).map(|waiter| waiter.send(reply)));
             }
@@ -161,18 +161,18 @@ fn hand_out_replies(output: ChildStdout, state: &Mutex<State>, last_words: &Rece
         return lock(state).end(ErrorKind::InvalidData, cause.into());
     }
     // A proxy command may keep the pipe open after ssh has ended.
-    let said = last_words.recv_timeout(Duration::from_secs(2)).unwrap_or_default();
+    let text = stderr_tail.recv_timeout(Duration::from_secs(2)).unwrap_or_default();
     let refusals = ["Permission denied", "Host key", "IDENTIFICATION", "authentication failures"];
-    let is_refusal = refusals.iter().any(|refusal| said.contains(refusal));
+    let is_refusal = refusals.iter().any(|refusal| text.contains(refusal));
     let kind = if is_refusal { ErrorKind::PermissionDenied } else { ErrorKind::Unavailable };
-    lock(state).end(kind, if said.is_empty() { "the connection was closed".into() } else { said });
+    lock(state).end(kind, if text.is_empty() { "the connection was closed".into() } else { text });
 }
 
 fn read_reply(output: &mut impl Read) -> io::Result<(u32, Reply)> {
     let mut len = [0; 4];
     output.read_exact(&mut len)?;
     let len = u32::from_be_bytes(len) as usize;
-    if len > LARGEST_PACKET {
+    if len > MAX_PACKET_LEN {
         return Err(io::ErrorKind::InvalidData.into());
     }
     let mut packet = vec![0; len];
@@ -180,12 +180,12 @@ fn read_reply(output: &mut impl Read) -> io::Result<(u32, Reply)> {
     Ok(Reply::parse(packet.into()).ok_or(io::ErrorKind::InvalidData)?)
 }
 
-/// Reads to the end, so that ssh never waits to complain.
-fn last_words(mut complaints: ChildStderr) -> String {
-    let (mut said, mut part) = (Vec::new(), [0; 1024]);
-    while let Ok(len @ 1..) = complaints.read(&mut part) {
-        said.drain(..said.len().saturating_sub(part.len()));
-        said.extend_from_slice(&part[..len]);
+/// The end of ssh's error output. All of it is read, so that ssh never blocks on a full pipe.
+fn stderr_tail(mut stderr: ChildStderr) -> String {
+    let (mut text, mut part) = (Vec::new(), [0; 1024]);
+    while let Ok(len @ 1..) = stderr.read(&mut part) {
+        text.drain(..text.len().saturating_sub(part.len()));
+        text.extend_from_slice(&part[..len]);
     }
-    one_line(&said)
+    one_line(&text)
 }

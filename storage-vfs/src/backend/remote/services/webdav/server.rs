@@ -7,24 +7,24 @@ use http::{Request, StatusCode, request};
 use opendal::{Buffer, HttpTransporter};
 
 use super::upload::upload;
-use crate::backend::net::Refusal;
+use crate::backend::net::StatusError;
 use crate::backend::remote::client::Client;
-use crate::backend::remote::keys::{folder_key, in_url};
-use crate::backend::remote::looking::{Item, folder, look_up};
+use crate::backend::remote::keys::{encode_key, folder_key};
+use crate::backend::remote::lookup::{Item, folder, look_up};
 use crate::backend::remote::service::Service;
 use crate::error::{Error, ErrorKind, Result};
 
 pub(super) struct Server {
     pub origin: String,
     pub authorization: Option<String>,
-    pub via: HttpTransporter,
+    pub transporter: HttpTransporter,
     /// The setting, or else what the server turns out to be.
     pub is_put_atomic: OnceLock<bool>,
 }
 
 impl Server {
     fn url(&self, key: &str) -> String {
-        format!("{}/{}", self.origin, in_url(key))
+        format!("{}/{}", self.origin, encode_key(key))
     }
 
     fn request(&self, method: &str, key: &str) -> request::Builder {
@@ -35,8 +35,8 @@ impl Server {
         }
     }
 
-    /// A `COPY` or a `MOVE`. Either deletes what it overwrites first (RFC 4918, 9.8.4 and 9.9.3), so
-    /// that is left to a `PUT` where one is safe.
+    /// A `COPY` or a `MOVE`. Either deletes what it overwrites first (RFC 4918, 9.8.4 and 9.9.3),
+    /// so that is left to a `PUT` where one is safe.
     fn transfer(
         &self,
         client: &Client,
@@ -47,7 +47,7 @@ impl Server {
         let deletes = overwrite && !self.is_upload_atomic(client, to)?;
         let request = self.request(method, from).header("destination", self.url(to));
         let request = request.header("overwrite", if deletes { "T" } else { "F" });
-        match client.send(&self.via, request, Buffer::new()) {
+        match client.send(&self.transporter, request, Buffer::new()) {
             Ok(reply) if reply.status() == StatusCode::MULTI_STATUS => {
                 let cause = format!("{} answered that a part of the {method} failed", client.name);
                 Err(Error::new(ErrorKind::Other, cause))
@@ -61,12 +61,13 @@ impl Server {
 }
 
 impl Service for Server {
-    /// Apache sends `folder` on to `folder/` (RFC 4918, 5.2), and refuses that if it has an index page.
+    /// Apache sends `folder` on to `folder/` (RFC 4918, 5.2), and refuses that if it has an index
+    /// page.
     fn stat(&self, client: &Client, key: &str) -> Result<opendal::Metadata> {
         let is_moved = |error: &Error| matches!(status_of(error), Some(301 | 302 | 307 | 308));
-        match (client.once(key, look_up), key.strip_suffix('/')) {
+        match (client.call_once(key, look_up), key.strip_suffix('/')) {
             (Err(error), None) if is_moved(&error) => {
-                match client.once(&folder_key(key), look_up) {
+                match client.call_once(&folder_key(key), look_up) {
                     Err(refusal) if status_of(&refusal) == Some(405) => Ok(folder()),
                     answer => answer,
                 }
@@ -79,7 +80,7 @@ impl Service for Server {
     fn list(&self, client: &Client, key: &str, _: bool) -> Result<Vec<Item>> {
         let list =
             |operator: opendal::Operator, key: String| async move { operator.list(&key).await };
-        let entries = client.retrying(&folder_key(key), list).map_err(|error| {
+        let entries = client.call_with_retry(&folder_key(key), list).map_err(|error| {
             let advice = "if this is Apache and the folder has an index page, the server needs \
                 `DirectoryIndex disabled` beside `Dav On`";
             match status_of(&error) {
@@ -98,7 +99,10 @@ impl Service for Server {
 
     fn create_dir(&self, client: &Client, key: &str) -> Result<()> {
         let request = || self.request("MKCOL", &folder_key(key));
-        client.patience.retry(|| client.send(&self.via, request(), Buffer::new())).map(drop)
+        client
+            .retry_policy
+            .retry(|| client.send(&self.transporter, request(), Buffer::new()))
+            .map(drop)
     }
 
     fn deletes_if_match(&self) -> bool {
@@ -111,8 +115,8 @@ impl Service for Server {
         if let Some(known) = self.is_put_atomic.get() {
             return Ok(*known);
         }
-        let ask = || client.send(&self.via, self.request("OPTIONS", key), Buffer::new());
-        let headers = match client.patience.retry(ask) {
+        let ask = || client.send(&self.transporter, self.request("OPTIONS", key), Buffer::new());
+        let headers = match client.retry_policy.retry(ask) {
             Err(error) if error.kind() == ErrorKind::Unavailable => return Err(error),
             reply => reply.map(|reply| reply.into_parts().0.headers).unwrap_or_default(),
         };
@@ -142,7 +146,7 @@ impl Service for Server {
 }
 
 fn status_of(error: &Error) -> Option<u16> {
-    Refusal::of(error).map(|refusal| refusal.status)
+    StatusError::of(error).map(|refusal| refusal.status)
 }
 
 /// The names in the path of an `href`, which may be a whole URL (RFC 4918, 8.3).

@@ -9,7 +9,7 @@ use tokio::sync::mpsc;
 use crate::backend::net::runtime;
 use crate::backend::remote::client::Client;
 use crate::backend::remote::error_reply::ErrorReply;
-use crate::backend::remote::requests::within;
+use crate::backend::remote::requests::with_timeout;
 use crate::error::Result;
 use crate::file::CHUNK_LEN;
 
@@ -32,11 +32,13 @@ pub(super) fn upload(
         request = request.header(http::header::AUTHORIZATION, authorization);
     }
     let reply = runtime::spawn(put(request))?;
-    let (timeout, stop) = (client.patience.timeout_for(CHUNK_LEN), reply.abort_handle());
+    let (timeout, stop) = (client.retry_policy.timeout_for(CHUNK_LEN), reply.abort_handle());
     let sent = feed(client, content, sender, timeout).and_then(|()| {
         // What the sockets hold may take a while to drain.
-        let timeout = client.patience.timeout_for(len.min(16 * CHUNK_LEN));
-        client.run(within(timeout, async { reply.await.unwrap_or_else(|cause| Err(lost(cause))) }))
+        let timeout = client.retry_policy.timeout_for(len.min(16 * CHUNK_LEN));
+        client.run(with_timeout(timeout, async {
+            reply.await.unwrap_or_else(|cause| Err(lost(cause)))
+        }))
     });
     stop.abort();
     sent
@@ -52,7 +54,8 @@ fn feed(
     loop {
         let (mut chunk, sender) = (Vec::with_capacity(CHUNK_LEN as usize), sender.clone());
         if content.take(CHUNK_LEN).read_to_end(&mut chunk)? == 0
-            || client.run(within(timeout, async move { Ok(sender.send(chunk).await.is_err()) }))?
+            || client
+                .run(with_timeout(timeout, async move { Ok(sender.send(chunk).await.is_err()) }))?
         {
             return Ok(());
         }

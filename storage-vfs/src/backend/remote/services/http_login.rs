@@ -2,13 +2,13 @@
 
 use opendal::raw::{format_authorization_by_basic, format_authorization_by_bearer};
 
-use super::{place, root_folder};
+use super::{name_and_root, root_folder};
 use crate::backend::remote::errors::Secrets;
 use crate::backend::remote::requests::endpoint;
 use crate::error::{Result, invalid};
 use crate::path::VfsPath;
 
-pub(super) struct Site {
+pub(super) struct BaseUrl {
     pub name: String,
     /// The scheme and host alone.
     pub origin: String,
@@ -16,7 +16,7 @@ pub(super) struct Site {
     pub root: VfsPath,
 }
 
-impl Site {
+impl BaseUrl {
     /// `scheme` is the provider's, and gains an `s` over TLS.
     pub fn new(scheme: &str, address: &str, root: Option<&str>) -> Result<Self> {
         let address = endpoint(address)?;
@@ -25,7 +25,7 @@ impl Site {
         let path = opendal::raw::percent_decode_path(path);
         let root = root_folder(Some(&path))?.concat(&root_folder(root)?);
         let secure = if protocol == "https" { "s" } else { "" };
-        let (name, root) = place(&format!("{scheme}{secure}"), host, Some(&root))?;
+        let (name, root) = name_and_root(&format!("{scheme}{secure}"), host, Some(&root))?;
         Ok(Self { name, origin: format!("{protocol}://{host}"), root })
     }
 }

@@ -1,22 +1,22 @@
-//! Amending a service's JSON before opendal reads it.
+//! Rewriting a service's JSON before opendal reads it.
 
 use http::{Request, Response};
 use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter};
 use serde_json::Value;
 
 use crate::backend::remote::error_reply::ErrorReply;
-use crate::backend::remote::transport::whole;
+use crate::backend::remote::transport::body_from;
 
-pub(super) struct Amending {
+pub(super) struct JsonRewriter {
     pub inner: HttpTransporter,
     /// Which replies describe files. A file's own content must never be among them.
-    pub is_meant: fn(&Request<Buffer>) -> bool,
-    pub amend: fn(&mut Value),
+    pub applies_to: fn(&Request<Buffer>) -> bool,
+    pub rewrite: fn(&mut Value),
 }
 
-impl HttpTransport for Amending {
+impl HttpTransport for JsonRewriter {
     async fn fetch(&self, request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
-        if !(self.is_meant)(&request) {
+        if !(self.applies_to)(&request) {
             return self.inner.fetch(request).await;
         }
         let (parts, body) = self.inner.send(request).await?.into_parts();
@@ -26,10 +26,10 @@ impl HttpTransport for Amending {
         }
         let json =
             serde_json::from_slice(&body.to_bytes()).ok().filter(|_| parts.status.is_success());
-        let amended = json.map(|mut json: Value| {
-            (self.amend)(&mut json);
+        let rewritten = json.map(|mut json: Value| {
+            (self.rewrite)(&mut json);
             json.to_string().into()
         });
-        Ok(Response::from_parts(parts, whole(amended.unwrap_or(body))))
+        Ok(Response::from_parts(parts, body_from(rewritten.unwrap_or(body))))
     }
 }

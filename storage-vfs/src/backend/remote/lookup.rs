@@ -13,7 +13,7 @@ use super::attributes::{attributes_of, content_headers_of};
 use super::client::Client;
 use super::error_reply::{ErrorReply, LastErrorReply};
 use super::errors::missing_bucket;
-use super::keys::{flaw, folder_key};
+use super::keys::{folder_key, why_invalid};
 
 /// A file or folder in a listing.
 pub(super) struct Item {
@@ -34,7 +34,7 @@ impl Item {
 
 impl Client {
     pub fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
-        self.stat(path).map(|theirs| metadata_from(&theirs))
+        self.stat(path).map(|raw| metadata_from(&raw))
     }
 
     pub fn stat(&self, path: &VfsPath) -> Result<opendal::Metadata> {
@@ -54,40 +54,41 @@ impl Client {
     }
 
     pub fn stat_file(&self, path: &VfsPath) -> Result<opendal::Metadata> {
-        let there = self.stat(path)?;
-        if there.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { Ok(there) }
+        let existing = self.stat(path)?;
+        if existing.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { Ok(existing) }
     }
 
     /// On an object store, this finds only files, and the folders that Azure has markers for.
     pub fn stat_key(&self, key: &str) -> Result<opendal::Metadata> {
-        match self.patience.retry(|| self.service.stat(self, key)) {
+        match self.retry_policy.retry(|| self.service.stat(self, key)) {
             Err(error) if error.kind() == ErrorKind::IsADirectory => Ok(folder()),
             answer => answer,
         }
     }
 
     pub fn is_folder(&self, key: &str) -> Result<bool> {
-        if !self.can.list {
+        if !self.capability.list {
             return Ok(false);
         }
         if !self.is_object_store && !key.is_empty() {
             // Where folders cannot be made, opendal would answer for one by listing all of it.
-            let key = if self.can.create_dir { folder_key(key) } else { key.to_owned() };
+            let key = if self.capability.create_dir { folder_key(key) } else { key.to_owned() };
             return Ok(found(self.stat_key(&key))?.is_some_and(|found| !found.is_file()));
         }
         if !self.is_object_store {
             return self.service.list(self, key, false).map(|_| true);
         }
-        if !self.fits_in_a_bucket(&folder_key(key)) {
+        if !self.is_within_key_limit(&folder_key(key)) {
             return Ok(false);
         }
-        let first = self.retrying(&folder_key(key), |operator, key| async move {
+        let first = self.call_with_retry(&folder_key(key), |operator, key| async move {
             operator.lister_with(&key).limit(1).await?.try_next().await
         });
         Ok(first.map_err(|error| self.listing_error(error))?.is_some())
     }
 
-    /// Servers with real folders have many ways to refuse a path through a file.
+    /// Whether `error` came from a file among the path's parents. Servers with real folders report
+    /// that in many ways.
     fn is_due_to_a_file_above(&self, path: &VfsPath, error: &Error) -> bool {
         let is_file = |above: VfsPath| {
             self.service.stat(self, &self.root.concat(&above)).is_ok_and(|found| found.is_file())
@@ -98,7 +99,7 @@ impl Client {
 
     pub fn list(&self, path: &VfsPath) -> Result<Listing> {
         let key = self.key(path)?;
-        if !self.can.list {
+        if !self.capability.list {
             return Err(Error::new(ErrorKind::Unsupported, "the service cannot list folders"));
         }
         // Asked to list a file, a server with real folders may fail, or list that file.
@@ -129,7 +130,7 @@ impl Client {
 
     /// Every page of what is in a folder. The folder itself may be among them.
     pub fn list_key(&self, key: &str, recursive: bool) -> Result<Vec<Item>> {
-        let entries = self.retrying(&folder_key(key), |operator, key| async move {
+        let entries = self.call_with_retry(&folder_key(key), |operator, key| async move {
             operator.list_with(&key).recursive(recursive).await
         });
         let own_key = folder_key(key);
@@ -167,7 +168,8 @@ pub(super) async fn look_up(
     let operator = reply.record(operator);
     match operator.stat(&key).await.map_err(|error| reply.attach_to(error)) {
         Ok(blob) if is_marker(&blob) && operator.info().scheme() == "azblob" => Ok(folder()),
-        // A reply to HEAD has no body to say whether the token or the region is wrong. This has.
+        // A reply to HEAD has no body to say whether the token or the region is wrong. A reply to a
+        // listing has one.
         Err(error) if is_bad_request(&error) => {
             let listing =
                 async { operator.lister_with(&folder_key(&key)).limit(1).await?.try_next().await };
@@ -200,7 +202,7 @@ pub(super) fn listing_from(key: &str, entries: &[Item]) -> Listing {
         }
         let is_folder = path != entry.key;
         let is_hidden = is_folder && names.get(name).is_some_and(Metadata::is_file);
-        let reason = flaw(name)
+        let reason = why_invalid(name)
             .or((!is_valid_name(name)).then_some(LeftOut::UNSPELLABLE))
             .or(is_hidden.then_some(LeftOut::HIDDEN));
         match reason {
@@ -210,7 +212,8 @@ pub(super) fn listing_from(key: &str, entries: &[Item]) -> Listing {
         }
     }
     for (name, metadata) in names {
-        // A length alone would hide an edit from a change token.
+        // With only a length, a change token would miss an edit, so such a file is looked up on
+        // demand.
         if metadata.is_file() && metadata.etag().is_none() && metadata.modified().is_none() {
             listing.push_file_name(name);
         } else {
@@ -220,16 +223,16 @@ pub(super) fn listing_from(key: &str, entries: &[Item]) -> Listing {
     listing
 }
 
-pub(super) fn metadata_from(theirs: &opendal::Metadata) -> Metadata {
-    if theirs.is_dir() {
+pub(super) fn metadata_from(raw: &opendal::Metadata) -> Metadata {
+    if raw.is_dir() {
         return Metadata::dir();
     }
-    let mut metadata = Metadata::file(theirs.content_length())
-        .with_modified(theirs.last_modified().map(Into::into))
-        .with_attributes(attributes_of(theirs));
-    metadata.content_headers = content_headers_of(theirs);
+    let mut metadata = Metadata::file(raw.content_length())
+        .with_modified(raw.last_modified().map(Into::into))
+        .with_attributes(attributes_of(raw));
+    metadata.content_headers = content_headers_of(raw);
     // Listings and lookups differ in whether they quote it. Apache calls it weak for a second.
-    let etag = theirs.etag().map(|etag| etag.trim_start_matches("W/").replace('"', ""));
+    let etag = raw.etag().map(|etag| etag.trim_start_matches("W/").replace('"', ""));
     match etag.filter(|etag| !etag.is_empty()) {
         Some(etag) => metadata.with_etag(etag),
         None => metadata,

@@ -10,14 +10,14 @@ use crate::path::VfsPath;
 
 pub(super) fn connection(name: String, root: VfsPath, service: impl Service) -> Connection {
     let unused = Operator::from_parts(OperationContext::new(), Arc::new(()));
-    let can = Capability {
+    let capability = Capability {
         list: true,
         write: true,
         create_dir: true,
         rename: true,
         ..Default::default()
     };
-    Connection { can, ..Connection::new(name, unused, root) }.with_service(service)
+    Connection { capability, ..Connection::new(name, unused, root) }.with_service(service)
 }
 
 pub(super) fn with_time(mut file: MetadataBuilder, time: Option<SystemTime>) -> opendal::Metadata {

@@ -14,28 +14,28 @@ use crate::error::{Error, ErrorKind, Result, found};
 use crate::path::VfsPath;
 
 /// A name in an open folder. Whatever is done to it stays in that folder.
-pub(super) struct Slot {
+pub(super) struct EntryRef {
     pub folder: Dir,
     pub name: OsString,
 }
 
 impl Root<'_> {
     /// The entry at `path` itself, even if that is a link.
-    pub fn slot(&self, path: &VfsPath) -> Result<Slot> {
+    pub fn entry_ref(&self, path: &VfsPath) -> Result<EntryRef> {
         let (parent, name) = path.parent_and_name();
-        Ok(Slot { folder: self.open_dir(parent)?, name: name.into() })
+        Ok(EntryRef { folder: self.open_dir(parent)?, name: name.into() })
     }
 
     /// The entry that holds the content at `path`, which exists. A link stays a link.
-    pub fn slot_behind_links(&self, path: &VfsPath) -> Result<Slot> {
-        let slot = self.slot(path)?;
-        if !slot.is_link() {
-            return Ok(slot);
+    pub fn resolved_entry_ref(&self, path: &VfsPath) -> Result<EntryRef> {
+        let entry_ref = self.entry_ref(path)?;
+        if !entry_ref.is_link() {
+            return Ok(entry_ref);
         }
         let split = |real: PathBuf, open: &dyn Fn(&Path) -> io::Result<Dir>| {
             let name = real.file_name().ok_or(io::ErrorKind::IsADirectory)?.to_owned();
             let parent = real.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
-            Ok(Slot { folder: open(parent)?, name })
+            Ok(EntryRef { folder: open(parent)?, name })
         };
         match self {
             Self::Confined(root) => root.within(path, |folder, path| {
@@ -50,7 +50,7 @@ impl Root<'_> {
 
     /// The file that a write to `path` would replace.
     pub fn replaced_file(&self, path: &VfsPath) -> Result<Option<Metadata>> {
-        match self.occupant(path)? {
+        match self.existing(path)? {
             Some(folder) if folder.is_dir() => Err(ErrorKind::IsADirectory.into()),
             Some(special) if !special.is_file() => {
                 Err(Error::new(ErrorKind::PermissionDenied, "it is a FIFO, a socket or a device"))
@@ -63,8 +63,8 @@ impl Root<'_> {
     pub fn nearest_folder(&self, folder: &VfsPath) -> Result<VfsPath> {
         let mut nearest = folder.clone();
         loop {
-            match (self.occupant(&nearest)?, nearest.parent()) {
-                (Some(occupant), _) if occupant.is_dir() => return Ok(nearest),
+            match (self.existing(&nearest)?, nearest.parent()) {
+                (Some(existing), _) if existing.is_dir() => return Ok(nearest),
                 (Some(_), _) => return Err(Error::file_in_the_way(&nearest)),
                 (None, Some(parent)) => nearest = parent,
                 (None, None) => return Err(ErrorKind::NotFound.into()),
@@ -77,7 +77,9 @@ impl Root<'_> {
         let mut made = Vec::new();
         let outcome = self.make_folders(folder, &mut made).and_then(|()| fill());
         if outcome.is_err() {
-            for Slot { folder, name } in made.iter().rev().filter_map(|path| self.slot(path).ok()) {
+            for EntryRef { folder, name } in
+                made.iter().rev().filter_map(|path| self.entry_ref(path).ok())
+            {
                 // This fails where another write has put something there since.
                 let _ = folder.remove_dir(name);
             }
@@ -95,7 +97,7 @@ impl Root<'_> {
                 Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
                     return Err(error.into());
                 }
-                Err(_) if self.occupant(&path)?.is_some_and(|raced| raced.is_dir()) => {}
+                Err(_) if self.existing(&path)?.is_some_and(|raced| raced.is_dir()) => {}
                 Err(_) => return Err(Error::file_in_the_way(&path)),
             }
             sync_folder(&parent)?;
@@ -104,31 +106,31 @@ impl Root<'_> {
     }
 
     /// What is at `path`, behind any links. A path that a read could never find is an error.
-    pub fn occupant(&self, path: &VfsPath) -> Result<Option<Metadata>> {
-        let occupant = match self.stat(path)? {
+    pub fn existing(&self, path: &VfsPath) -> Result<Option<Metadata>> {
+        let existing = match self.stat(path)? {
             Err(error) if error.kind() == io::ErrorKind::InvalidFilename => Err(error.into()),
             answer => found(answer.map_err(lookup_error)),
         }?;
-        if cfg!(windows) && occupant.is_none() {
+        if cfg!(windows) && existing.is_none() {
             path.names().try_for_each(windows::check_name)?;
         }
-        if occupant.is_some() && found(self.check_spelling(path))?.is_none() {
+        if existing.is_some() && found(self.check_spelling(path))?.is_none() {
             let cause = format!("this disk takes `{path}` for another name that exists");
             return Err(Error::new(ErrorKind::AlreadyExists, cause));
         }
-        Ok(occupant)
+        Ok(existing)
     }
 }
 
-impl Slot {
+impl EntryRef {
     pub fn is_link(&self) -> bool {
         self.folder.symlink_metadata(&self.name).is_ok_and(|entry| entry.is_symlink())
     }
 
-    /// Renames `name` in `folder` to this slot, in one step.
-    pub fn take(&self, folder: &Dir, name: &OsStr, overwrite: bool) -> io::Result<()> {
+    /// Renames `name` in `folder` to this entry, in one step.
+    pub fn rename_from(&self, folder: &Dir, name: &OsStr, overwrite: bool) -> io::Result<()> {
         if overwrite {
-            return windows::once_closed(|| folder.rename(name, &self.folder, &self.name));
+            return windows::retry_while_open(|| folder.rename(name, &self.folder, &self.name));
         }
         #[cfg(any(target_os = "linux", target_vendor = "apple"))]
         {

@@ -7,16 +7,16 @@ use crate::error::{Error, ErrorKind};
 
 /// The cause of an error that a service answered with.
 #[derive(Debug)]
-pub(crate) struct Refusal {
+pub(crate) struct StatusError {
     #[allow(dead_code, reason = "only some providers need it")]
     pub status: u16,
-    /// How long the service asks to be left alone.
+    /// The reply's `Retry-After`.
     pub retry_after: Option<Duration>,
     /// For people; it holds no secret.
     pub message: String,
 }
 
-impl Refusal {
+impl StatusError {
     pub fn of(error: &Error) -> Option<&Self> {
         error.cause()?.downcast_ref()
     }
@@ -32,14 +32,14 @@ impl Refusal {
     }
 }
 
-impl fmt::Display for Refusal {
+impl fmt::Display for StatusError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)?;
         self.retry_after.map_or(Ok(()), |wait| write!(f, "; it asks to wait {}s", wait.as_secs()))
     }
 }
 
-impl std::error::Error for Refusal {}
+impl std::error::Error for StatusError {}
 
 /// The value of a `Retry-After` header, which is a number of seconds or a date.
 pub(crate) fn parse_retry_after(header: &str) -> Option<Duration> {

@@ -8,7 +8,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::packets::{Call, FOR_READING, FOR_WRITING, Reply, Request, Stat, out_of_turn};
+use super::packets::{
+    FOR_READING, FOR_WRITING, PacketType, Reply, Request, Stat, unexpected_reply,
+};
 use super::session::{Pending, Session};
 use crate::error::{Error, ErrorKind, Result, found};
 
@@ -20,38 +22,38 @@ const POSIX_RENAME: &str = "posix-rename@openssh.com";
 
 /// A session, and how long it may be silent.
 #[derive(Clone)]
-pub(super) struct Files {
+pub(super) struct SftpClient {
     pub session: Arc<Session>,
     pub timeout: Duration,
 }
 
-impl Files {
+impl SftpClient {
     /// Follows links.
     pub fn stat(&self, path: impl AsRef<[u8]>) -> Result<Stat> {
-        self.look_up(Request::new(Call::Stat).string(path))
+        self.look_up(Request::new(PacketType::Stat).string(path))
     }
 
     pub fn link_stat(&self, path: impl AsRef<[u8]>) -> Result<Stat> {
-        self.look_up(Request::new(Call::LinkStat).string(path))
+        self.look_up(Request::new(PacketType::LinkStat).string(path))
     }
 
     /// The absolute path, with no link in it.
     pub fn real_path(&self, path: impl AsRef<[u8]>) -> Result<Bytes> {
-        match self.call(Request::new(Call::RealPath).string(path))? {
+        match self.call(Request::new(PacketType::RealPath).string(path))? {
             Reply::Names(mut names) if names.len() == 1 => Ok(names.remove(0).0),
-            _ => out_of_turn(),
+            _ => unexpected_reply(),
         }
     }
 
     /// Does not follow links.
     pub fn read_dir(&self, path: impl AsRef<[u8]>) -> Result<Vec<(Bytes, Stat)>> {
-        let folder = self.open(Request::new(Call::OpenDir).string(path))?;
+        let folder = self.open(Request::new(PacketType::OpenDir).string(path))?;
         let mut all = Vec::new();
         loop {
-            match self.call(folder.request(Call::ReadDir))? {
+            match self.call(folder.request(PacketType::ReadDir))? {
                 Reply::Names(names) if !names.is_empty() => all.extend(names),
                 Reply::Names(_) | Reply::End => break,
-                _ => return out_of_turn(),
+                _ => return unexpected_reply(),
             }
         }
         all.retain(|(name, _)| !matches!(&**name, b"" | b"." | b"..") && !name.contains(&b'/'));
@@ -59,17 +61,17 @@ impl Files {
     }
 
     pub fn make_dir(&self, path: &str) -> Result<()> {
-        self.run(Request::new(Call::MakeDir).string(path).mode(None))
+        self.run(Request::new(PacketType::MakeDir).string(path).mode(None))
     }
 
     /// Removes a file or a link, unless it is gone.
     pub fn remove(&self, path: impl AsRef<[u8]>) -> Result<()> {
-        found(self.run(Request::new(Call::Remove).string(path))).map(drop)
+        found(self.run(Request::new(PacketType::Remove).string(path))).map(drop)
     }
 
     /// Removes an empty folder, unless it is gone.
     pub fn remove_dir(&self, path: impl AsRef<[u8]>) -> Result<()> {
-        match found(self.run(Request::new(Call::RemoveDir).string(&path))) {
+        match found(self.run(Request::new(PacketType::RemoveDir).string(&path))) {
             // The protocol has no code for this.
             Err(error) if error.kind() == ErrorKind::Other && !self.read_dir(path)?.is_empty() => {
                 Err(ErrorKind::DirectoryNotEmpty.into())
@@ -79,16 +81,16 @@ impl Files {
     }
 
     pub fn set_mode(&self, path: &str, mode: u32) -> Result<()> {
-        self.run(Request::new(Call::SetStat).string(path).mode(Some(mode)))
+        self.run(Request::new(PacketType::SetStat).string(path).mode(Some(mode)))
     }
 
     pub fn set_owners(&self, path: &str, owners: (u32, u32)) -> Result<()> {
-        self.run(Request::new(Call::SetStat).string(path).owners(owners))
+        self.run(Request::new(PacketType::SetStat).string(path).owners(owners))
     }
 
     /// `AlreadyExists` if something is at `to`, on a server that follows the protocol.
     pub fn rename(&self, from: &str, to: &str) -> Result<()> {
-        match self.run(Request::new(Call::Rename).string(from).string(to)) {
+        match self.run(Request::new(PacketType::Rename).string(from).string(to)) {
             Err(error) if error.kind() == ErrorKind::Other && self.link_stat(to).is_ok() => {
                 Err(ErrorKind::AlreadyExists.into())
             }
@@ -101,19 +103,19 @@ impl Files {
         if !self.session.has_extension(POSIX_RENAME) {
             return Err(ErrorKind::Unsupported.into());
         }
-        self.run(Request::new(Call::Extended).string(POSIX_RENAME).string(from).string(to))
+        self.run(Request::new(PacketType::Extended).string(POSIX_RENAME).string(from).string(to))
     }
 
     /// `mode` is for a file that is new, and is narrowed by the server's umask.
     pub fn write(&self, path: &str, mode: Option<u32>, content: &mut dyn Read) -> Result<()> {
         let file =
-            self.open(Request::new(Call::Open).string(path).number(FOR_WRITING).mode(mode))?;
+            self.open(Request::new(PacketType::Open).string(path).number(FOR_WRITING).mode(mode))?;
         let (mut offset, mut sent, mut block) = (0, VecDeque::new(), Vec::new());
         while content.take(BLOCK).read_to_end(&mut block)? > 0 {
             if sent.len() == IN_FLIGHT {
                 sent.drain(..1).try_for_each(|write| self.confirm(write))?;
             }
-            let request = file.request(Call::Write).offset(offset).string(&block);
+            let request = file.request(PacketType::Write).offset(offset).string(&block);
             sent.push_back(self.session.send(request));
             offset += block.len() as u64;
             block.clear();
@@ -124,14 +126,14 @@ impl Files {
 
     pub fn read(&self, path: &str, range: Range<u64>) -> Result<Download> {
         let file =
-            self.open(Request::new(Call::Open).string(path).number(FOR_READING).mode(None))?;
-        Ok(Download { file, unasked: range, asked: VecDeque::new() })
+            self.open(Request::new(PacketType::Open).string(path).number(FOR_READING).mode(None))?;
+        Ok(Download { file, unrequested: range, requested: VecDeque::new() })
     }
 
     fn look_up(&self, request: Request) -> Result<Stat> {
         match self.call(request) {
             Ok(Reply::Stat(stat)) => Ok(stat),
-            Ok(_) => out_of_turn(),
+            Ok(_) => unexpected_reply(),
             Err(error) if error.kind() == ErrorKind::InvalidPath => Err(ErrorKind::NotFound.into()),
             Err(error) => Err(error),
         }
@@ -139,8 +141,8 @@ impl Files {
 
     fn open(&self, request: Request) -> Result<Handle> {
         match self.call(request)? {
-            Reply::Handle(id) => Ok(Handle { files: self.clone(), id, is_open: true }),
-            _ => out_of_turn(),
+            Reply::Handle(id) => Ok(Handle { sftp: self.clone(), id, is_open: true }),
+            _ => unexpected_reply(),
         }
     }
 
@@ -155,34 +157,34 @@ impl Files {
     fn confirm(&self, pending: Pending) -> Result<()> {
         match self.session.wait(pending, self.timeout)? {
             Reply::Done => Ok(()),
-            _ => out_of_turn(),
+            _ => unexpected_reply(),
         }
     }
 }
 
 /// An open file or folder on the server.
 struct Handle {
-    files: Files,
+    sftp: SftpClient,
     id: Bytes,
     is_open: bool,
 }
 
 impl Handle {
-    fn request(&self, call: Call) -> Request {
+    fn request(&self, call: PacketType) -> Request {
         Request::new(call).string(&self.id)
     }
 
     /// Some servers store a file only now.
     fn close(mut self) -> Result<()> {
         self.is_open = false;
-        self.files.run(self.request(Call::Close))
+        self.sftp.run(self.request(PacketType::Close))
     }
 }
 
 impl Drop for Handle {
     fn drop(&mut self) {
         if self.is_open {
-            self.files.session.send(self.request(Call::Close));
+            self.sftp.session.send(self.request(PacketType::Close));
         }
     }
 }
@@ -190,15 +192,15 @@ impl Drop for Handle {
 /// The blocks of a range of a file, in order. It ends early if the file does.
 pub(super) struct Download {
     file: Handle,
-    unasked: Range<u64>,
-    asked: VecDeque<(Range<u64>, Pending)>,
+    unrequested: Range<u64>,
+    requested: VecDeque<(Range<u64>, Pending)>,
 }
 
 impl Download {
     fn ask(&self, block: Range<u64>) -> (Range<u64>, Pending) {
         let len = (block.end - block.start) as u32;
-        let request = self.file.request(Call::Read).offset(block.start).number(len);
-        (block, self.file.files.session.send(request))
+        let request = self.file.request(PacketType::Read).offset(block.start).number(len);
+        (block, self.file.sftp.session.send(request))
     }
 }
 
@@ -206,13 +208,13 @@ impl Iterator for Download {
     type Item = Result<Bytes, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        while self.asked.len() < IN_FLIGHT && !self.unasked.is_empty() {
-            let start = self.unasked.start;
-            self.unasked.start = start.saturating_add(BLOCK).min(self.unasked.end);
-            self.asked.push_back(self.ask(start..self.unasked.start));
+        while self.requested.len() < IN_FLIGHT && !self.unrequested.is_empty() {
+            let start = self.unrequested.start;
+            self.unrequested.start = start.saturating_add(BLOCK).min(self.unrequested.end);
+            self.requested.push_back(self.ask(start..self.unrequested.start));
         }
-        let (block, pending) = self.asked.pop_front()?;
-        let Files { session, timeout } = &self.file.files;
+        let (block, pending) = self.requested.pop_front()?;
+        let SftpClient { session, timeout } = &self.file.sftp;
         Some(match session.wait(pending, *timeout) {
             Ok(Reply::End) => return None,
             Ok(Reply::Data(data))
@@ -221,11 +223,11 @@ impl Iterator for Download {
                 // A server may send less than was asked.
                 let rest = block.start + data.len() as u64..block.end;
                 if !rest.is_empty() {
-                    self.asked.push_front(self.ask(rest));
+                    self.requested.push_front(self.ask(rest));
                 }
                 Ok(data)
             }
-            Ok(_) => out_of_turn(),
+            Ok(_) => unexpected_reply(),
             Err(error) => Err(error),
         })
     }

@@ -14,18 +14,18 @@ use opendal::{Buffer, HttpBody, HttpTransport, HttpTransporter, Writer};
 use super::client::Client;
 use super::copying::reply_was_lost;
 use super::error_reply::{ErrorReply, LastErrorReply};
-use super::errors::blame_attributes;
-use super::transport::{editing, wrapped};
-use crate::backend::net::{Patience, parse_retry_after, runtime};
+use super::errors::as_invalid_attributes;
+use super::transport::{map_requests, wrap_transport};
+use crate::backend::net::{RetryPolicy, parse_retry_after, runtime};
 use crate::error::{ErrorKind, Result};
 use crate::metadata::{Attributes, ContentHeaders};
 
 /// Every part but the last has this size, as R2 requires. S3 takes 10,000 of them.
-const PART: usize = 8 << 20;
+const PART_SIZE: usize = 8 << 20;
 /// With two, the next part is gathered while one is sent.
 const PARTS_IN_FLIGHT: usize = 2;
 /// A smaller chunk is copied, since it may keep a far larger buffer alive.
-const KEPT_AS_IT_IS: usize = 32 * 1024;
+const MIN_ZERO_COPY_LEN: usize = 32 * 1024;
 
 /// Dropped before it is finished, it aborts.
 pub(super) struct Upload {
@@ -36,8 +36,8 @@ pub(super) struct Upload {
     overwrite: bool,
     /// Not yet handed to `writer`: `chunks`, then `crumbs`, together `held` bytes.
     chunks: Vec<Bytes>,
-    crumbs: BytesMut,
-    held: usize,
+    small_chunks: BytesMut,
+    buffered_len: usize,
     writer: Option<Writer>,
     was_retried: Arc<AtomicBool>,
     error_reply: LastErrorReply,
@@ -45,16 +45,16 @@ pub(super) struct Upload {
 
 impl Upload {
     pub fn new(client: &Client, key: &str, attributes: &Attributes, overwrite: bool) -> Self {
-        let can = client.can;
+        let capability = client.capability;
         let text = |value: Option<&str>, is_kept: bool| value.filter(|_| is_kept).map(Into::into);
         let custom = attributes.custom();
         let options = WriteOptions {
-            content_type: text(attributes.content_type(), can.write_with_content_type),
-            cache_control: text(attributes.cache_control(), can.write_with_cache_control),
-            user_metadata: (can.write_with_user_metadata && !custom.is_empty())
+            content_type: text(attributes.content_type(), capability.write_with_content_type),
+            cache_control: text(attributes.cache_control(), capability.write_with_cache_control),
+            user_metadata: (capability.write_with_user_metadata && !custom.is_empty())
                 .then(|| custom.clone().into_iter().collect()),
-            if_not_exists: !overwrite && can.write_with_if_not_exists,
-            chunk: can.write_can_multi.then_some(PART),
+            if_not_exists: !overwrite && capability.write_with_if_not_exists,
+            chunk: capability.write_can_multi.then_some(PART_SIZE),
             concurrent: PARTS_IN_FLIGHT,
             ..WriteOptions::default()
         };
@@ -65,8 +65,8 @@ impl Upload {
             content_headers: Vec::new(),
             overwrite,
             chunks: Vec::new(),
-            crumbs: BytesMut::new(),
-            held: 0,
+            small_chunks: BytesMut::new(),
+            buffered_len: 0,
             writer: None,
             was_retried: Arc::default(),
             error_reply: LastErrorReply::default(),
@@ -82,7 +82,7 @@ impl Upload {
     /// another version by then.
     #[cfg(any(feature = "s3", feature = "gcs"))]
     pub fn finish_with_own_content(mut self, version: opendal::Metadata) -> Result<()> {
-        if self.client.can.write_with_if_version_match {
+        if self.client.capability.write_with_if_version_match {
             self.options.if_version_match = version.version().map(Into::into);
         } else {
             self.options.if_match = version.etag().map(Into::into);
@@ -92,21 +92,25 @@ impl Upload {
     }
 
     pub fn push(&mut self, chunk: Bytes) -> Result<()> {
-        self.held += chunk.len();
-        if chunk.len() < KEPT_AS_IT_IS {
-            self.crumbs.extend_from_slice(&chunk);
+        self.buffered_len += chunk.len();
+        if chunk.len() < MIN_ZERO_COPY_LEN {
+            self.small_chunks.extend_from_slice(&chunk);
         } else {
-            self.gather_crumbs();
+            self.flush_small_chunks();
             self.chunks.push(chunk);
         }
-        if self.held >= PART && self.client.can.write_can_multi { self.send() } else { Ok(()) }
+        if self.buffered_len >= PART_SIZE && self.client.capability.write_can_multi {
+            self.send()
+        } else {
+            Ok(())
+        }
     }
 
     /// Sends all of `content`, and finishes.
     pub fn finish_with(mut self, content: &mut dyn Read) -> Result<()> {
         loop {
-            let mut chunk = Vec::with_capacity(PART / 8);
-            if content.take(PART as u64 / 8).read_to_end(&mut chunk)? == 0 {
+            let mut chunk = Vec::with_capacity(PART_SIZE / 8);
+            if content.take(PART_SIZE as u64 / 8).read_to_end(&mut chunk)? == 0 {
                 return self.finish();
             }
             self.push(chunk.into())?;
@@ -116,10 +120,10 @@ impl Upload {
     pub fn finish(mut self) -> Result<()> {
         self.send()?;
         let client = self.client.clone();
-        let is_ours_to_check =
+        let needs_own_check =
             !self.overwrite && (!self.options.if_not_exists || client.may_ignore_conditions);
-        let _claim = match is_ours_to_check.then(|| client.claim_absent(&self.key)).transpose() {
-            // Credentials that cannot look leave it to the service.
+        let _claim = match needs_own_check.then(|| client.claim_absent(&self.key)).transpose() {
+            // Credentials that may not read cannot check, so the service's own condition must do.
             Err(error)
                 if error.kind() == ErrorKind::PermissionDenied && self.options.if_not_exists =>
             {
@@ -137,9 +141,9 @@ impl Upload {
         Ok(())
     }
 
-    fn gather_crumbs(&mut self) {
-        if !self.crumbs.is_empty() {
-            self.chunks.push(mem::take(&mut self.crumbs).freeze());
+    fn flush_small_chunks(&mut self) {
+        if !self.small_chunks.is_empty() {
+            self.chunks.push(mem::take(&mut self.small_chunks).freeze());
         }
     }
 
@@ -147,38 +151,44 @@ impl Upload {
         if self.writer.is_none() {
             self.writer = Some(self.start()?);
         }
-        self.gather_crumbs();
-        self.held = 0;
+        self.flush_small_chunks();
+        self.buffered_len = 0;
         let buffer = Buffer::from(mem::take(&mut self.chunks));
         self.with_writer(|mut writer| async { (writer.write(buffer).await, writer) })
     }
 
     fn start(&self) -> Result<Writer> {
-        let Client { patience, .. } = self.client;
-        let in_flight = match self.client.can.write_can_multi && self.held >= PART {
-            true => PART * PARTS_IN_FLIGHT,
-            false => self.held,
-        };
-        let mut operator = self.client.operator_within(patience.timeout_for(in_flight as u64));
-        // A part replaces its earlier try. Bytes that are written to a stream again do not.
+        let Client { retry_policy, .. } = self.client;
+        let in_flight =
+            match self.client.capability.write_can_multi && self.buffered_len >= PART_SIZE {
+                true => PART_SIZE * PARTS_IN_FLIGHT,
+                false => self.buffered_len,
+            };
+        let mut operator =
+            self.client.operator_with_timeout(retry_policy.timeout_for(in_flight as u64));
+        // Only parts are safe to retry: a part replaces its earlier attempt, but bytes that are
+        // written to a stream again are appended.
         if self.client.is_object_store {
             let was_retried = self.was_retried.clone();
             let retries = RetryLayer::new()
-                .with_max_times(patience.retries as usize)
-                .with_min_delay(Patience::FIRST_PAUSE)
-                .with_max_delay(Patience::LONGEST_PAUSE)
+                .with_max_times(retry_policy.retries as usize)
+                .with_min_delay(RetryPolicy::INITIAL_BACKOFF)
+                .with_max_delay(RetryPolicy::MAX_BACKOFF)
                 .with_jitter()
                 // In place of opendal's log line, which holds the whole URL.
                 .with_notify(move |_: RetryEvent<'_>| was_retried.store(true, Ordering::Relaxed));
             let (client, headers) = (self.client.clone(), self.content_headers.clone());
+            operator = map_requests(operator, move |request| {
+                client.service.describe_upload(request, &headers)
+            });
             operator =
-                editing(operator, move |request| client.service.describe_upload(request, &headers));
-            operator = wrapped(operator, |inner| Pausing { inner, patience }).layer(retries);
+                wrap_transport(operator, |inner| RetryAfterTransport { inner, retry_policy })
+                    .layer(retries);
         }
         let (key, options) = (self.key.clone(), self.options.clone());
         let operator = self.error_reply.record(operator);
         runtime::run(async move { operator.writer_options(&key, options).await })?
-            .map_err(|error| self.client.explain(self.error_reply.attach_to(error)))
+            .map_err(|error| self.client.map_error(self.error_reply.attach_to(error)))
     }
 
     fn with_writer<F>(&mut self, call: impl FnOnce(Writer) -> F) -> Result<()>
@@ -190,7 +200,7 @@ impl Upload {
         let (result, writer) = runtime::run(call(writer))?;
         self.writer = Some(writer);
         let result = result.map_err(|error| self.error_reply.attach_to(error));
-        result.map_err(|error| blame_attributes(self.client.explain_write(error)))
+        result.map_err(|error| as_invalid_attributes(self.client.map_write_error(error)))
     }
 }
 
@@ -208,23 +218,24 @@ impl Drop for Upload {
     }
 }
 
-/// Holds a refusal back for its `Retry-After`, of which opendal's retry layer knows nothing.
-struct Pausing {
+/// Waits for a reply's `Retry-After` before it passes the reply on, since opendal's retry layer
+/// ignores that header.
+struct RetryAfterTransport {
     inner: HttpTransporter,
-    patience: Patience,
+    retry_policy: RetryPolicy,
 }
 
-impl HttpTransport for Pausing {
+impl HttpTransport for RetryAfterTransport {
     async fn fetch(&self, request: Request<Buffer>) -> opendal::Result<Response<HttpBody>> {
         let reply = self.inner.fetch(request).await?;
-        let is_passing = reply.status().is_server_error() || reply.status() == 429;
-        let header = reply.headers().get(header::RETRY_AFTER).filter(|_| is_passing);
+        let is_transient = reply.status().is_server_error() || reply.status() == 429;
+        let header = reply.headers().get(header::RETRY_AFTER).filter(|_| is_transient);
         let Some(wait) = header.and_then(|it| parse_retry_after(it.to_str().ok()?)) else {
             return Ok(reply);
         };
-        if wait > self.patience.timeout || self.patience.retries == 0 {
+        if wait > self.retry_policy.timeout || self.retry_policy.retries == 0 {
             let (parts, mut body) = reply.into_parts();
-            // The retry layer leaves this error alone.
+            // This error is not marked as temporary, so the retry layer does not retry it.
             return Err(ErrorReply::new(&parts, &body.to_buffer().await?.to_bytes()).into_error());
         }
         tokio::time::sleep(wait).await;

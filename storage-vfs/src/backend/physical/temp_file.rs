@@ -16,19 +16,19 @@ use cap_std::fs::{Dir, DirEntry, OpenOptions};
 use storage_rules::path::is_temporary;
 
 use super::disk::Root;
+use super::entry_ref::EntryRef;
 #[cfg(unix)]
 use super::lock_file::has_name;
-use super::target::Slot;
 
 /// A temporary file, which is removed when dropped.
-pub(super) struct Scratch {
+pub(super) struct TempFile {
     pub file: File,
     folder: Dir,
     name: String,
-    is_placed: bool,
+    is_persisted: bool,
 }
 
-impl Scratch {
+impl TempFile {
     /// `mode` is narrowed by the umask.
     pub fn new(folder: Dir, #[cfg_attr(not(unix), allow(unused))] mode: u32) -> io::Result<Self> {
         let mut options = OpenOptions::new();
@@ -41,7 +41,7 @@ impl Scratch {
             // Until it is locked, a sweep may take it for a leftover.
             let is_taken = matches!(file.try_lock(), Err(TryLockError::WouldBlock));
             if !is_taken && folder.try_exists(&name)? {
-                return Ok(Self { file, folder, name, is_placed: false });
+                return Ok(Self { file, folder, name, is_persisted: false });
             }
         }
     }
@@ -50,18 +50,18 @@ impl Scratch {
         self.folder.exists(&self.name)
     }
 
-    pub fn place(&mut self, slot: &Slot, overwrite: bool) -> io::Result<()> {
-        slot.take(&self.folder, OsStr::new(&self.name), overwrite)?;
-        self.is_placed = true;
+    pub fn persist(&mut self, entry_ref: &EntryRef, overwrite: bool) -> io::Result<()> {
+        entry_ref.rename_from(&self.folder, OsStr::new(&self.name), overwrite)?;
+        self.is_persisted = true;
         // Where locks are mandatory, this one would keep readers out.
         let _ = self.file.unlock();
         Ok(())
     }
 }
 
-impl Drop for Scratch {
+impl Drop for TempFile {
     fn drop(&mut self) {
-        if !self.is_placed {
+        if !self.is_persisted {
             // If this fails, the file is a leftover like any other.
             let _ = self.folder.remove_file(&self.name);
         }
@@ -70,11 +70,11 @@ impl Drop for Scratch {
 
 /// When each folder was last swept. Sweeping at every write would make a large folder slow to fill.
 #[derive(Debug, Default)]
-pub(super) struct Sweeps(Mutex<HashMap<VfsPath, Instant>>);
+pub(super) struct SweepTimes(Mutex<HashMap<VfsPath, Instant>>);
 
-impl Sweeps {
+impl SweepTimes {
     const INTERVAL: Duration = Duration::from_secs(60);
-    const REMEMBERED: usize = 4096;
+    const MAX_FOLDERS: usize = 4096;
 
     /// Whether `folder` is to be swept now.
     pub fn claim(&self, folder: &VfsPath) -> bool {
@@ -82,7 +82,7 @@ impl Sweeps {
         if swept.get(folder).is_some_and(|time| time.elapsed() < Self::INTERVAL) {
             return false;
         }
-        if swept.len() >= Self::REMEMBERED {
+        if swept.len() >= Self::MAX_FOLDERS {
             swept.clear();
         }
         swept.insert(folder.clone(), Instant::now());
@@ -98,30 +98,30 @@ pub(super) fn name_to_set_aside() -> String {
 const SET_ASIDE: &str = "-removed";
 
 /// Removes the leftovers in `folder`. A failure costs only disk space, so it fails no write.
-pub(super) fn sweep(folder: &Dir) {
-    let is_scratch = |entry: &DirEntry| {
+pub(super) fn sweep_temp_files(folder: &Dir) {
+    let is_temp_file = |entry: &DirEntry| {
         entry.file_name().to_str().is_some_and(is_temporary)
             && entry.file_type().is_ok_and(|kind| kind.is_file())
     };
     let Ok(root) = folder.try_clone().map(Root::at) else { return };
-    for entry in folder.entries().into_iter().flatten().flatten().filter(is_scratch) {
+    for entry in folder.entries().into_iter().flatten().flatten().filter(is_temp_file) {
         let name = entry.file_name().to_string_lossy().into_owned();
         // Kept open, so that the lock is held until the name is gone.
         let file = root.open(&name);
-        let is_leftover = match &file {
+        let is_stale = match &file {
             #[cfg(unix)]
             Ok(file) if name.ends_with(crate::temporary::LOCK) => {
                 file.try_lock().is_ok() && has_name(file, folder, &name)
             }
-            _ if name.ends_with(SET_ASIDE) => is_long_untouched(&entry) && is_long_unmoved(&entry),
+            _ if name.ends_with(SET_ASIDE) => is_old_by_mtime(&entry) && is_old_by_ctime(&entry),
             Ok(file) => match file.try_lock_shared() {
                 Ok(()) => true,
                 Err(TryLockError::WouldBlock) => false,
-                Err(TryLockError::Error(_)) => is_long_untouched(&entry),
+                Err(TryLockError::Error(_)) => is_old_by_mtime(&entry),
             },
-            Err(_) => is_long_untouched(&entry),
+            Err(_) => is_old_by_mtime(&entry),
         };
-        if is_leftover && let Err(error) = entry.remove_file() {
+        if is_stale && let Err(error) = entry.remove_file() {
             log::debug!("the leftover {name:?} stays: {error}");
         }
     }
@@ -129,8 +129,8 @@ pub(super) fn sweep(folder: &Dir) {
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// An old file may have been set aside just now. On Unix, the rename has left its time.
-fn is_long_unmoved(#[cfg_attr(not(unix), allow(unused))] entry: &DirEntry) -> bool {
+/// An old file may have been set aside just now. On Unix, that rename has updated its change time.
+fn is_old_by_ctime(#[cfg_attr(not(unix), allow(unused))] entry: &DirEntry) -> bool {
     #[cfg(unix)]
     if let Ok(file) = entry.metadata() {
         let seconds = cap_std::fs::MetadataExt::ctime(&file).try_into().unwrap_or(0);
@@ -140,8 +140,9 @@ fn is_long_unmoved(#[cfg_attr(not(unix), allow(unused))] entry: &DirEntry) -> bo
     true
 }
 
-/// The rule for a disk without locks, for another user's file, and for one that was set aside.
-fn is_long_untouched(entry: &DirEntry) -> bool {
+/// Whether it was last modified over a day ago. That is the rule for a disk without locks, for
+/// another user's file, and for one that was set aside.
+fn is_old_by_mtime(entry: &DirEntry) -> bool {
     let modified = entry.metadata().and_then(|metadata| metadata.modified());
     modified.is_ok_and(|time| time.into_std().elapsed().is_ok_and(|age| age > DAY))
 }

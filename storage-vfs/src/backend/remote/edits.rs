@@ -5,7 +5,7 @@ use futures_util::future::try_join_all;
 use super::client::Client;
 use super::errors::is_missing_bucket;
 use super::keys::folder_key;
-use super::looking::look_up;
+use super::lookup::look_up;
 use crate::error::{Error, ErrorKind, Result, found};
 use crate::path::VfsPath;
 use crate::provider::Edit;
@@ -28,11 +28,13 @@ impl Client {
             {
                 Err(ErrorKind::Unsupported.into())
             }
-            Edit::Copy { to, overwrite } if self.can.copy => {
+            Edit::Copy { to, overwrite } if self.capability.copy => {
                 self.copy_from(self, path, to, *overwrite)
             }
-            Edit::Rename { to, overwrite } if self.can.rename => self.rename(path, to, *overwrite),
-            Edit::Rename { to, overwrite } if self.can.copy => {
+            Edit::Rename { to, overwrite } if self.capability.rename => {
+                self.rename(path, to, *overwrite)
+            }
+            Edit::Rename { to, overwrite } if self.capability.copy => {
                 self.copy_and_remove(path, to, *overwrite)
             }
             _ => Err(ErrorKind::Unsupported.into()),
@@ -47,7 +49,7 @@ impl Client {
             // On Azure, only a lookup finds an empty folder.
             let is_asked = !overwrite || !self.is_object_store || self.is_azure_blob();
             match if is_asked { found(self.stat_key(&key))? } else { None } {
-                Some(there) if there.is_dir() => Err(ErrorKind::IsADirectory.into()),
+                Some(existing) if existing.is_dir() => Err(ErrorKind::IsADirectory.into()),
                 Some(_) if overwrite => Ok(()),
                 Some(_) => Err(ErrorKind::AlreadyExists.into()),
                 None if self.is_folder(&key)? => Err(ErrorKind::IsADirectory.into()),
@@ -66,11 +68,12 @@ impl Client {
     fn check_no_file_above(&self, path: &VfsPath) -> Result<()> {
         let keys: Vec<_> = path.folders_above().map(|above| self.root.concat(&above)).collect();
         if self.is_object_store && keys.len() > 1 {
-            let has_file = self.retrying("", |operator, _| has_file(operator, keys.clone()))?;
+            let has_file =
+                self.call_with_retry("", |operator, _| has_file(operator, keys.clone()))?;
             return if has_file { Err(ErrorKind::NotADirectory.into()) } else { Ok(()) };
         }
         for key in keys {
-            if found(self.stat_key(&key))?.is_some_and(|there| there.is_file()) {
+            if found(self.stat_key(&key))?.is_some_and(|existing| existing.is_file()) {
                 return Err(ErrorKind::NotADirectory.into());
             }
         }
@@ -94,7 +97,7 @@ impl Client {
         }
         match self.is_object_store {
             true if path.is_root() => Ok(()),
-            // It is no file, so it is a folder's marker.
+            // The check above found no file here, so this blob is a folder's marker.
             true if self.is_azure_blob() && found(self.stat_key(&key))?.is_some() => Ok(()),
             true => self.service.create_dir(self, &key),
             false => self.create_folders(path),
@@ -112,7 +115,8 @@ impl Client {
         }
         for key in missing.iter().rev() {
             let made = self.service.create_dir(self, key);
-            // Another writer may have been first, and FTP and SFTP keep a refusal to themselves.
+            // Another writer may have been first, and opendal's FTP and SFTP services return Ok
+            // after a refusal.
             if !self.is_folder(key)? {
                 made?;
                 let cause = format!("{} refused to make the folder {key:?}", self.name);
@@ -123,10 +127,9 @@ impl Client {
     }
 
     pub fn create_dir_key(&self, key: &str) -> Result<()> {
-        self.retrying(
-            &folder_key(key),
-            |operator, key| async move { operator.create_dir(&key).await },
-        )
+        self.call_with_retry(&folder_key(key), |operator, key| async move {
+            operator.create_dir(&key).await
+        })
     }
 }
 
@@ -134,7 +137,7 @@ impl Client {
 async fn has_file(operator: opendal::Operator, keys: Vec<VfsPath>) -> opendal::Result<bool> {
     let is_file = async |key: VfsPath| match look_up(operator.clone(), key.into()).await {
         Err(miss) if miss.kind() == opendal::ErrorKind::NotFound => Ok(false),
-        answer => answer.map(|there| there.is_file()),
+        answer => answer.map(|existing| existing.is_file()),
     };
     Ok(try_join_all(keys.into_iter().map(is_file)).await?.contains(&true))
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use http::{HeaderMap, HeaderValue, header};
 use opendal::raw::percent_decode_path;
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use crate::percent::escape;
 
@@ -30,8 +31,9 @@ fn text_of(value: &HeaderValue) -> String {
 }
 
 fn escape_accents(text: &str) -> String {
-    let spell = |letter: &str| if letter.is_ascii() { letter.to_owned() } else { escape(letter) };
-    text.split_inclusive(|_| true).map(spell).collect()
+    // Bytes outside ASCII are encoded whatever the set is.
+    const NOT_IN_A_HEADER: &AsciiSet = &CONTROLS.remove(b'\t');
+    utf8_percent_encode(text, NOT_IN_A_HEADER).collect()
 }
 
 /// The same `Content-Disposition`, with a name that has accents spelled as in RFC 6266.

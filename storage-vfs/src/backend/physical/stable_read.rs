@@ -1,7 +1,7 @@
 //! Reading one version of a file that another program may be editing in place.
 //!
-//! The system tells no reader that a save is under way. So a file is taken only once it has been
-//! still for a moment, and is looked at again after each read.
+//! The system tells no reader that a save is under way. So a file is read only once it has been
+//! unchanged for a moment, and is checked again after each read.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::time::{Duration, SystemTime};
@@ -14,9 +14,9 @@ use crate::file::{CHUNK_LEN, Edits, File};
 use crate::metadata::Metadata;
 
 /// Longer than the tick of a disk's clock, and than most gaps between truncating and writing.
-const STILL_FOR: Duration = Duration::from_millis(50);
-const EMPTY_FOR: Duration = Duration::from_millis(400);
-const TRIES: usize = 10;
+const SETTLE_TIME: Duration = Duration::from_millis(50);
+const EMPTY_SETTLE_TIME: Duration = Duration::from_millis(400);
+const MAX_ATTEMPTS: usize = 10;
 
 /// What an edit in place changes. Unlike the ETag, it leaves out the change time: that also moves
 /// when the file is renamed or replaced, which leaves its content whole.
@@ -32,16 +32,16 @@ pub(super) fn open(
     edits: Edits,
     describe: impl Fn(&DiskMetadata) -> Result<Metadata>,
 ) -> Result<File> {
-    for _ in 0..TRIES {
+    for _ in 0..MAX_ATTEMPTS {
         let before = len_and_time(&found);
         let age = before.1.and_then(|modified| modified.elapsed().ok());
         // On a busy disk, the write that follows a truncation can take long.
-        let needed = if found.len() == 0 { EMPTY_FOR } else { STILL_FOR };
+        let needed = if found.len() == 0 { EMPTY_SETTLE_TIME } else { SETTLE_TIME };
         let rest = age.map_or(Duration::ZERO, |age| needed.saturating_sub(age));
         if !rest.is_zero() && edits == Edits::Noticed {
             break;
         }
-        thread::sleep(rest.min(STILL_FOR));
+        thread::sleep(rest.min(SETTLE_TIME));
         if found.len() == 0 {
             finish_truncation(&file);
         }
@@ -52,19 +52,20 @@ pub(super) fn open(
         found = DiskMetadata::from_file(&file)?;
         match content {
             _ if len_and_time(&found) != before => file.rewind()?,
-            _ if rest > STILL_FOR => {}
+            _ if rest > SETTLE_TIME => {}
             Some(content) => return Ok(File::from_bytes(metadata, content.into())),
             None if edits == Edits::Noticed => return Ok(File::from_reader(metadata, file)),
             None => return Ok(File::from_reader(metadata, Unchanged { file, expected: before })),
         }
     }
-    // It is not at rest, as a log may never be. With no ETag, it is judged by what is read.
-    let restless = |len| Metadata::file(len).with_modified(len_and_time(&found).1);
+    // The file keeps changing, as a log may. It gets no ETag, so callers go by the content that
+    // they read.
+    let unsettled = |len| Metadata::file(len).with_modified(len_and_time(&found).1);
     if found.len() > CHUNK_LEN {
-        return Ok(File::from_reader(restless(found.len()), file));
+        return Ok(File::from_reader(unsettled(found.len()), file));
     }
     let content = read_small(&file, found.len())?;
-    Ok(File::from_bytes(restless(content.len() as u64), content.into()))
+    Ok(File::from_bytes(unsettled(content.len() as u64), content.into()))
 }
 
 /// Truncating changes the length before the time, so an empty file may only seem old. Linux holds
