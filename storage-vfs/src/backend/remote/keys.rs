@@ -64,7 +64,7 @@ pub(super) fn folder_key(key: &str) -> String {
 }
 
 /// A key as the path of a URL.
-#[allow(dead_code)]
+#[allow(dead_code, reason = "only some services need it")]
 pub(super) fn encode_key(key: &str) -> String {
     key.split('/').map(crate::percent::escape).collect::<Vec<_>>().join("/")
 }

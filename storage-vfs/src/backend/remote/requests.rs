@@ -1,8 +1,5 @@
 //! The HTTP side of a service: its operator, and the few requests that opendal cannot make.
 
-// Which parts are used depends on the services that are compiled in.
-#![allow(dead_code)]
-
 use std::time::Duration;
 
 use http::{HeaderMap, Response, request};
@@ -48,6 +45,7 @@ pub(super) fn endpoint(text: &str) -> Result<String> {
 
 impl Client {
     /// Sends a request once. Any reply but a success is an error.
+    #[allow(dead_code, reason = "only some services need it")]
     pub fn send(
         &self,
         transporter: &HttpTransporter,
@@ -69,6 +67,7 @@ impl Client {
     }
 
     /// Has opendal sign a URL for reading `key`.
+    #[allow(dead_code, reason = "only some services need it")]
     pub fn presign(
         &self,
         operator: Operator,
@@ -83,6 +82,7 @@ impl Client {
         Ok(self.run(with_timeout(self.retry_policy.timeout, sign))?.uri().to_string())
     }
 
+    #[allow(dead_code, reason = "only some services need it")]
     pub fn check_lifetime(&self, lifetime: Duration) -> Result<()> {
         let refusal = || invalid(format!("{} signs a URL for at most seven days", self.name));
         (lifetime <= MAX_SIGNED_URL_LIFETIME).then_some(()).ok_or_else(refusal)
@@ -98,6 +98,7 @@ impl Client {
 }
 
 /// Those of `headers` that have one of these names.
+#[allow(dead_code, reason = "only some services need it")]
 pub(super) fn headers_named(headers: &HeaderMap, names: &[&str]) -> HeaderMap {
     let named = headers.iter().filter(|(name, _)| names.contains(&name.as_str()));
     named.map(|(name, value)| (name.clone(), value.clone())).collect()

@@ -1,8 +1,5 @@
 //! What sets one service apart from the others.
 
-// Which parts are used depends on the services that are compiled in.
-#![allow(dead_code)]
-
 use std::io::Read;
 use std::ops::Range;
 use std::time::Duration;
@@ -163,6 +160,7 @@ pub(super) trait Service: Send + Sync + 'static {
 }
 
 /// A whole file to be uploaded as `staged`, and then renamed to `key`.
+#[allow(dead_code, reason = "only FTP and SFTP read every field")]
 pub(super) struct Staging<'a> {
     pub staged: &'a str,
     pub key: &'a str,
@@ -254,6 +252,7 @@ impl Connection {
         self.scheme() == "azblob"
     }
 
+    #[allow(dead_code, reason = "only some services need it")]
     pub fn with_service(self, service: impl Service) -> Self {
         Self { service: Box::new(service), ..self }
     }

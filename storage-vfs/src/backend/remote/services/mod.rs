@@ -1,11 +1,6 @@
 //! The services: their settings, and the little that each needs beyond opendal.
 
-// Which parts are used depends on the services that are compiled in.
-#![allow(dead_code, unused_imports, unused_macros)]
-
 use std::time::Duration;
-
-use opendal::{Builder, Operator};
 
 use super::Remote;
 use crate::backend::net::RetryPolicy;
@@ -94,6 +89,7 @@ const DEFAULT_CACHE_BYTES: u64 = 64_000_000;
 const DEFAULT_CACHE_LIFETIME: Duration = Duration::from_secs(60);
 
 /// Opens the service `S`, with the settings that all services share.
+#[allow(dead_code, reason = "the feature `opendal` alone has no service")]
 pub(crate) fn open_url<S: FromUrl>(mut url: Url) -> Result<Vfs> {
     let service = S::from_url(&mut url)?;
     let retry_policy = RetryPolicy::from_settings(&mut url.settings)?;
@@ -115,16 +111,19 @@ pub(crate) fn open_url<S: FromUrl>(mut url: Url) -> Result<Vfs> {
     Ok(remote.into())
 }
 
-pub(super) fn build(service: impl Builder) -> Result<Operator> {
-    Operator::new(service).map_err(|error| invalid(error.message()))
+#[cfg(feature = "__opendal-http")]
+pub(super) fn build(service: impl opendal::Builder) -> Result<opendal::Operator> {
+    opendal::Operator::new(service).map_err(|error| invalid(error.message()))
 }
 
 /// The first of these environment variables that is set and not empty.
+#[allow(dead_code, reason = "only some services need it")]
 fn env_var(names: &[&str]) -> Option<String> {
     names.iter().filter_map(|name| std::env::var(name).ok()).find(|value| !value.is_empty())
 }
 
 /// Two credentials that make sense only together. Each is given with the name of its setting.
+#[allow(dead_code, reason = "only some services need it")]
 fn credential_pair(
     first: (&str, Option<String>),
     second: (&str, Option<String>),
@@ -138,6 +137,7 @@ fn credential_pair(
 }
 
 /// The provider's name and root, for a folder on a host or in a bucket.
+#[allow(dead_code, reason = "only some services need it")]
 fn name_and_root(scheme: &str, host: &str, root: Option<&str>) -> Result<(String, VfsPath)> {
     let is_allowed = |letter: char| letter.is_alphanumeric() || "-._:[]$".contains(letter);
     if host.is_empty() || host.starts_with('-') || !host.chars().all(is_allowed) {
@@ -147,6 +147,7 @@ fn name_and_root(scheme: &str, host: &str, root: Option<&str>) -> Result<(String
     Ok((format!("{scheme}://{host}/{root}").trim_end_matches('/').to_owned(), root))
 }
 
+#[allow(dead_code, reason = "only some services need it")]
 fn root_folder(root: Option<&str>) -> Result<VfsPath> {
     let root = VfsPath::new(root.unwrap_or_default())
         .map_err(|_| invalid("the folder holds NUL, or `..` leads out of the root"))?;
@@ -155,6 +156,7 @@ fn root_folder(root: Option<&str>) -> Result<VfsPath> {
 }
 
 /// Attributes as headers, with the service's prefixes for the standard ones and the custom ones.
+#[allow(dead_code, reason = "only some services need it")]
 fn headers_of<'a>(
     attributes: &'a crate::metadata::Attributes,
     standard: &'a str,
@@ -167,13 +169,4 @@ fn headers_of<'a>(
     let known = known.into_iter().filter_map(move |(name, value)| Some((standard, name, value?)));
     let own = attributes.custom().iter().map(move |(name, value)| (custom, &**name, &**value));
     known.chain(own).map(|(prefix, name, value)| (format!("{prefix}{name}"), value))
-}
-
-/// A service with nothing of its own but the address below which its keys lie.
-struct PublicUrls(String);
-
-impl super::service::Service for PublicUrls {
-    fn public_url(&self, key: &str) -> Option<String> {
-        Some(format!("{}/{}", self.0, super::keys::encode_key(key)))
-    }
 }

@@ -6,6 +6,7 @@ use crate::error::Result;
 /// Declares a service's settings. The type must define `new`, `from_url_parts` and `connect`.
 ///
 /// Each setting has the same name as a method and in a URL. `Debug` shows no values.
+#[allow(unused_macros, reason = "the feature `opendal` alone has no service")]
 macro_rules! service_settings {
     (
         $(#[$docs:meta])*
@@ -18,6 +19,7 @@ macro_rules! service_settings {
         #[must_use]
         pub struct $service {
             /// The bucket, host or address that `new` was given.
+            #[allow(dead_code, reason = "OneDrive and IPFS MFS have none")]
             authority: String,
             root: Option<String>,
             $($setting: Option<$kind>,)*
@@ -71,6 +73,7 @@ macro_rules! service_settings {
     };
 }
 
+#[allow(unused_macros, reason = "the feature `opendal` alone has no service")]
 macro_rules! setter {
     ($(#[$docs:meta])* $setting:ident: String) => {
         $(#[$docs])*
@@ -86,6 +89,7 @@ macro_rules! setter {
     };
 }
 
+#[allow(dead_code, reason = "the feature `opendal` alone has no service")]
 pub(super) trait Value: Sized {
     fn take(settings: &mut Settings, name: &str) -> Result<Option<Self>>;
 }

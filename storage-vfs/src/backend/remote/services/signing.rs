@@ -39,6 +39,7 @@ pub(super) fn environment() -> Context {
 }
 
 /// A transport that signs every request, and hands it to `inner`.
+#[allow(dead_code, reason = "only some services need it")]
 pub(super) fn signing_transport<K: SigningCredential>(
     inner: Transport,
     credentials: impl ProvideCredential<Credential = K>,
@@ -50,6 +51,7 @@ pub(super) fn signing_transport<K: SigningCredential>(
 }
 
 /// A bucket with nothing of its own but its address, and perhaps a key to sign URLs with.
+#[allow(dead_code, reason = "only some services need it")]
 pub(super) struct PresigningBucket<K: SigningCredential> {
     pub url: String,
     pub signer: Option<Signer<K>>,

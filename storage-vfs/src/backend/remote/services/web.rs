@@ -1,9 +1,9 @@
 //! Files on a web server.
 
-use super::PublicUrls;
 use super::http_login::{BaseUrl, Login};
+use crate::backend::remote::keys::encode_key;
 use crate::backend::remote::requests::{operator, transport};
-use crate::backend::remote::service::Connection;
+use crate::backend::remote::service::{Connection, Service};
 use crate::backend::url::Url;
 use crate::error::Result;
 
@@ -52,5 +52,14 @@ impl Http {
         let secrets = login.secrets()?;
         let connection = Connection::new(name, operator(builder, transport()?)?, root);
         Ok(Connection { secrets, ..connection }.with_service(PublicUrls(origin)))
+    }
+}
+
+/// A service with nothing of its own but the address below which its keys lie.
+struct PublicUrls(String);
+
+impl Service for PublicUrls {
+    fn public_url(&self, key: &str) -> Option<String> {
+        Some(format!("{}/{}", self.0, encode_key(key)))
     }
 }
