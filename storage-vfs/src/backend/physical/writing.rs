@@ -80,12 +80,12 @@ impl Physical {
             if overwrite && replaced.is_some_and(has_hard_links) {
                 return Err(ErrorKind::Unsupported.into());
             }
-            target.rename_from(&source.folder, &source.name, overwrite).map_err(|error| match error
-                .kind()
-            {
-                io::ErrorKind::CrossesDevices => ErrorKind::Unsupported.into(),
-                _ => error.into(),
-            })
+            match target.rename_from(&source.folder, &source.name, overwrite) {
+                Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
+                    Err(ErrorKind::Unsupported.into())
+                }
+                outcome => Ok(outcome?),
+            }
         })?;
         Ok(sync_folder(&source.folder)?)
     }

@@ -34,7 +34,7 @@ pub(super) struct Upload {
     options: WriteOptions,
     content_headers: ContentHeaders,
     overwrite: bool,
-    /// Not yet handed to `writer`: `chunks`, then `crumbs`, together `held` bytes.
+    /// Not yet handed to `writer`: `chunks`, then `small_chunks`, together `buffered_len` bytes.
     chunks: Vec<Bytes>,
     small_chunks: BytesMut,
     buffered_len: usize,

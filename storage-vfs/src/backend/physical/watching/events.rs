@@ -85,7 +85,7 @@ impl Events {
         Ok(real_path)
     }
 
-    /// Follows `rest` from `place` as the system would, but never out of `boundary`.
+    /// Follows `rest` from `real_path` as the system would, but never out of `boundary`.
     fn resolve(
         &mut self,
         mut real_path: PathBuf,
