@@ -182,3 +182,42 @@ impl fmt::Debug for VfsPath {
         fmt::Debug::fmt(&self.0, f)
     }
 }
+
+/// Sorts any list by path. Sorting it directly would compile the whole algorithm again for each
+/// type of item, in every user's first build.
+pub(crate) fn sort_by_path<T>(items: &mut [T], path_of: fn(&T) -> &str) {
+    let swaps = swaps_that_sort(items.iter().map(path_of).collect());
+    for (place, other) in swaps.into_iter().enumerate() {
+        items.swap(place, other);
+    }
+}
+
+/// For each place in turn, the place to swap it with.
+fn swaps_that_sort(paths: Vec<&str>) -> Vec<usize> {
+    let mut order = Vec::from_iter(0..paths.len());
+    order.sort_unstable_by_key(|&index| paths[index]);
+    for place in 0..order.len() {
+        // An item from an earlier place has been swapped further on.
+        while order[place] < place {
+            order[place] = order[order[place]];
+        }
+    }
+    order
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sorting_by_path_agrees_with_the_standard_sort() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for len in 0..200 {
+            let mut ours = Vec::from_iter((0..len).map(|_| random.u8(..).to_string()));
+            let mut expected = ours.clone();
+            sort_by_path(&mut ours, |path| path);
+            expected.sort();
+            assert_eq!(ours, expected);
+        }
+    }
+}

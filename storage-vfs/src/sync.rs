@@ -1,6 +1,5 @@
-//! Keeping a panic in a user's code from spreading to other callers.
+//! Threads and mutexes, used so that a panic in a user's code does not spread to other callers.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Locks `mutex` even if it is poisoned.
@@ -9,6 +8,13 @@ pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// `None` if `call` panics. The panic hook has reported the panic by then.
+#[cfg(feature = "__subscribers")]
 pub(crate) fn catch_panic<T>(call: impl FnOnce() -> T) -> Option<T> {
-    catch_unwind(AssertUnwindSafe(call)).ok()
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(call)).ok()
+}
+
+/// Starts a named thread. The closure is boxed so that std's code for this is compiled only once.
+#[cfg(any(feature = "__subscribers", feature = "opendal"))]
+pub(crate) fn spawn_thread(name: &str, work: Box<dyn FnOnce() + Send>) -> std::io::Result<()> {
+    std::thread::Builder::new().name(name.into()).spawn(work).map(drop)
 }

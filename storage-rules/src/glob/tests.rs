@@ -148,9 +148,8 @@ fn differences_from_globset_are_those_in_the_docs() {
         assert_eq!(Glob::new(glob).unwrap().matches(file), ours, "{glob} on {file}");
         assert_eq!(globset_matches(glob, file), !ours, "globset: {glob} on {file}");
     }
-    for (glob, file) in
-        [("**.css", "a.css"), ("!a", "!a"), ("../a", "../a"), ("a[/]b", "a/b"), ("", "")]
-    {
+    for (glob, file) in [("**.css", "a.css"), ("!a", "!a"), ("../a", "../a"), ("", "")] {
         assert!(Glob::new(glob).is_err() && globset_matches(glob, file), "{glob}");
     }
+    assert!(Glob::new("[a/]").is_err() && globset_matches("[a/]", "a"));
 }

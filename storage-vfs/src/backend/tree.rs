@@ -1,6 +1,6 @@
 //! An index of files and folders, for providers that hold theirs in memory.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::metadata::Metadata;
@@ -11,12 +11,12 @@ use crate::provider::Listing;
 #[derive(Clone, Debug)]
 pub(crate) struct Tree<F> {
     /// The root is always here. A child that is `None` is a folder, and has a key of its own.
-    folders: HashMap<VfsPath, BTreeMap<String, Option<F>>>,
+    folders: HashMap<VfsPath, HashMap<String, Option<F>>>,
 }
 
 impl<F> Default for Tree<F> {
     fn default() -> Self {
-        Self { folders: HashMap::from([(VfsPath::root(), BTreeMap::new())]) }
+        Self { folders: HashMap::from([(VfsPath::root(), HashMap::new())]) }
     }
 }
 
@@ -61,7 +61,7 @@ impl<F> Tree<F> {
         self.make_folder(path).map(drop)
     }
 
-    fn make_folder(&mut self, path: &VfsPath) -> Result<&mut BTreeMap<String, Option<F>>> {
+    fn make_folder(&mut self, path: &VfsPath) -> Result<&mut HashMap<String, Option<F>>> {
         if !self.folders.contains_key(path) {
             let mut parent = VfsPath::root();
             for name in path.names() {

@@ -1,14 +1,10 @@
 //! The answer to listing a folder.
 
-use std::sync::Arc;
-
 use storage_rules::path::{is_temporary, is_valid_name};
 
 use crate::error::{Error, ErrorKind};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
-
-use super::range::NameRange;
 
 /// How to list a folder. A provider may ignore it.
 ///
@@ -18,7 +14,18 @@ use super::range::NameRange;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ListOptions {
-    pub(crate) range: Option<Arc<NameRange>>,
+    #[cfg(feature = "__paging")]
+    pub(crate) range: Option<std::sync::Arc<super::range::NameRange>>,
+}
+
+impl ListOptions {
+    /// Whether a part of the folder will do.
+    pub(crate) fn is_partial(&self) -> bool {
+        #[cfg(feature = "__paging")]
+        return self.range.is_some();
+        #[cfg(not(feature = "__paging"))]
+        false
+    }
 }
 
 /// The names in one folder. It can be collected from pairs of name and metadata.

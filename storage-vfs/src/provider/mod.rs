@@ -6,6 +6,7 @@ mod listing;
 mod location;
 #[cfg(feature = "__coordination")]
 pub(crate) mod locks;
+#[cfg(feature = "__paging")]
 pub(crate) mod range;
 mod subscriber;
 pub(crate) mod urls;

@@ -4,7 +4,7 @@ use super::Vfs;
 use crate::error::Result;
 use crate::layer::Layer;
 use crate::metadata::Metadata;
-use crate::path::VfsPath;
+use crate::path::{VfsPath, sort_by_path};
 use crate::provider::Listed;
 
 /// A file or folder in a listing.
@@ -73,7 +73,7 @@ pub struct Entries(std::vec::IntoIter<Entry>);
 
 impl Entries {
     pub(super) fn sorted(mut entries: Vec<Entry>) -> Self {
-        entries.sort_unstable_by(|a, b| a.path.cmp(&b.path));
+        sort_by_path(&mut entries, |entry| &entry.path);
         Self(entries.into_iter())
     }
 }

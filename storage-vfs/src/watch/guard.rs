@@ -1,9 +1,9 @@
 //! How long a callback lives, and where it runs.
 
+use std::fmt;
 use std::sync::{Arc, Mutex};
-use std::{fmt, thread};
 
-use crate::sync::{catch_panic, lock};
+use crate::sync::{catch_panic, lock, spawn_thread};
 
 /// Keeps a callback registered until it is dropped.
 ///
@@ -71,7 +71,7 @@ pub(super) fn spawn_callback_thread(callbacks: impl FnOnce() + Send + 'static) {
         callbacks.map(catch_panic);
     };
     // If no thread can be started, they run here: that delays other reports, but loses none.
-    if thread::Builder::new().name("vfs-callback".into()).spawn(run.clone()).is_err() {
+    if spawn_thread("vfs-callback", Box::new(run.clone())).is_err() {
         run();
     }
 }

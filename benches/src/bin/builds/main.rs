@@ -113,8 +113,14 @@ impl Bench {
                 &self.rust_embed_globs,
             ),
         ] {
-            let (ours, theirs) = (ours.first_build("web")?, theirs.first_build("web")?);
-            print_row(measure, "s", ours.seconds, (peer, theirs.seconds), Some(1.3));
+            // They take turns, so that a slow spell of the machine hits them alike.
+            let mut seconds = [Vec::new(), Vec::new()];
+            for _ in 0..3 {
+                seconds[0].push(ours.first_build("web")?.seconds);
+                seconds[1].push(theirs.first_build("web")?.seconds);
+            }
+            let [ours, theirs] = seconds.map(|runs| storage_benches::percentile(&runs, 0.5));
+            row(measure, "s", ours, (peer, theirs), Some(1.15));
         }
         Ok(())
     }

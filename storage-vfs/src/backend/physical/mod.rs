@@ -7,6 +7,7 @@ mod entry_ref;
 mod lock_file;
 #[cfg(all(any(unix, windows), feature = "__coordination"))]
 mod locking;
+#[cfg(feature = "__paging")]
 mod range;
 mod reading;
 mod removing;

@@ -41,18 +41,21 @@ pub(super) fn metadata(disk: &Disk, path: &VfsPath) -> Result<Metadata> {
     describe(disk, path, &metadata)
 }
 
+#[cfg_attr(not(feature = "__paging"), expect(unused_variables))]
 pub(super) fn list(disk: &Disk, folder: &VfsPath, options: &ListOptions) -> Result<Listing> {
     if metadata(disk, folder)?.is_file() {
         return Err(ErrorKind::NotADirectory.into());
     }
     let root = disk.enter()?;
     let mut listing = Listing::new();
-    let all = root.open_dir(folder)?.entries().map_err(lookup_error)?;
+    let entries = root.open_dir(folder)?.entries().map_err(lookup_error)?;
+    #[cfg(feature = "__paging")]
     let entries: Box<dyn Iterator<Item = _>> = match &options.range {
         Some(range) => {
-            Box::new(super::range::choose(all, range).map_err(lookup_error)?.into_iter().map(Ok))
+            let chosen = super::range::choose(entries, range).map_err(lookup_error)?;
+            Box::new(chosen.into_iter().map(Ok))
         }
-        None => Box::new(all),
+        None => Box::new(entries),
     };
     for entry in entries {
         let entry = entry.map_err(lookup_error)?;

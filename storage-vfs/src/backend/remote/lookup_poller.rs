@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
 use crate::provider::{Subscriber, Subscription};
-use crate::sync::lock;
+use crate::sync::{lock, spawn_thread};
 
 /// Requests may name any number of missing files.
 const MOST_PATHS: usize = 10_000;
@@ -56,8 +56,7 @@ impl LookupPoller {
         let (subscriber, mut state) = (Arc::new(subscriber), lock(&self.0));
         if state.subscribers.is_empty() {
             let (poller, client) = (self.clone(), client.clone());
-            let thread = std::thread::Builder::new().name("vfs-watcher".into());
-            thread.spawn(move || poller.run(&client, interval))?;
+            spawn_thread("vfs-watcher", Box::new(move || poller.run(&client, interval)))?;
         }
         state.subscribers.retain(|subscriber| subscriber.strong_count() > 0);
         state.subscribers.push(Arc::downgrade(&subscriber));

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::error::{Result, invalid};
+use crate::path::sort_by_path;
 use crate::percent::unescape;
 use crate::quantity;
 
@@ -91,7 +92,7 @@ impl Settings {
     /// Fails if a setting was not taken. Call it before touching a disk or a network.
     pub fn finish(&mut self) -> Result<()> {
         let Some((name, _)) = self.given.first() else { return Ok(()) };
-        self.known.sort();
+        sort_by_path(&mut self.known, |name| name);
         self.known.dedup();
         let known = self.known.join(", ");
         Err(invalid(format!("unknown setting `{name}`; the settings here are {known}")))

@@ -1,6 +1,10 @@
 //! Layers.
 
+#[cfg(feature = "__subscribers")]
 mod changes;
+#[cfg(feature = "__subscribers")]
+mod lookup_thread;
+#[cfg(feature = "__subscribers")]
 mod queue;
 mod writing;
 
@@ -165,7 +169,7 @@ impl Provider for Composite {
             merged.left_out.extend(listing.left_out);
             for mut item in listing.items {
                 // A part of a folder may hold one Unicode form of a name, and not the other.
-                let may_be_hidden = options.range.is_some() && !item.name.is_ascii();
+                let may_be_hidden = options.is_partial() && !item.name.is_ascii();
                 if may_be_hidden && self.is_in_upper_layer(&path.child(&item.name), index)? {
                     continue;
                 }
@@ -178,8 +182,15 @@ impl Provider for Composite {
         Ok(merged.ok_or(ErrorKind::NotFound)?)
     }
 
+    #[cfg(feature = "__subscribers")]
     fn subscribe(&self, subscriber: Subscriber) -> Result<Subscription> {
         changes::subscribe(self, &subscriber)
+    }
+
+    /// Without that feature, nothing makes a `Subscriber` to call this with.
+    #[cfg(not(feature = "__subscribers"))]
+    fn subscribe(&self, _: Subscriber) -> Result<Subscription> {
+        Err(ErrorKind::Unsupported.into())
     }
 
     fn info(&self) -> ProviderInfo {

@@ -5,14 +5,13 @@
 //! waiting for them. A change that gets no answer in time is reported as it came.
 
 use std::collections::VecDeque;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
 use std::sync::{Arc, Condvar, Mutex};
-use std::thread;
 use std::time::{Duration, Instant};
 
+use super::lookup_thread::{LookUp, LookupThread};
 use crate::change::Change;
 use crate::provider::Subscriber;
-use crate::sync::{catch_panic, lock};
+use crate::sync::{catch_panic, lock, spawn_thread};
 
 /// How long the lookups for one change may take.
 const TIMEOUT: Duration = Duration::from_secs(1);
@@ -20,8 +19,6 @@ const TIMEOUT: Duration = Duration::from_secs(1);
 const LONGEST_BACKLOG: Duration = Duration::from_secs(10);
 /// How long a writer waits for its change to be reported.
 const BRIEFLY: Duration = Duration::from_millis(200);
-
-type LookUp = dyn Fn(Change) -> Vec<Change> + Send + Sync;
 
 /// Dropping it ends the reports. It has threads only while there are changes.
 pub(super) struct Queue(Arc<Shared>);
@@ -61,7 +58,7 @@ impl Queue {
         }
         drop(state);
         let shared = Arc::clone(&self.0);
-        if thread::Builder::new().name("vfs-layers".into()).spawn(move || shared.run()).is_err() {
+        if spawn_thread("vfs-layers", Box::new(move || shared.run())).is_err() {
             self.0.run();
         }
     }
@@ -107,33 +104,13 @@ impl Shared {
     /// `None` if a layer is silent or panics.
     fn ask(&self, lookups: &mut Option<LookupThread>, change: &Change) -> Option<Vec<Change>> {
         let mut stuck = lock(&self.stuck);
-        if stuck.as_ref().is_some_and(|it| it.replies.try_recv() == Err(TryRecvError::Empty)) {
+        if stuck.as_ref().is_some_and(LookupThread::is_busy) {
             return None;
         }
         *stuck = None;
         let thread = lookups.take().or_else(|| LookupThread::start(Arc::clone(&self.look_up)))?;
-        thread.requests.send(change.clone()).ok()?;
-        let answer = thread.replies.recv_timeout(TIMEOUT);
-        match answer {
-            Ok(_) => *lookups = Some(thread),
-            Err(RecvTimeoutError::Timeout) => *stuck = Some(thread),
-            Err(RecvTimeoutError::Disconnected) => {}
-        }
-        answer.ok()
-    }
-}
-
-/// The thread ends when this is dropped and its lookup has returned.
-struct LookupThread {
-    requests: Sender<Change>,
-    replies: Receiver<Vec<Change>>,
-}
-
-impl LookupThread {
-    fn start(look_up: Arc<LookUp>) -> Option<Self> {
-        let ((requests, asked), (answer, replies)) = (mpsc::channel(), mpsc::channel());
-        let serve = move || asked.iter().try_for_each(|change| answer.send(look_up(change)));
-        thread::Builder::new().name("vfs-lookups".into()).spawn(serve).ok()?;
-        Some(Self { requests, replies })
+        let shown = thread.look_up(change.clone(), TIMEOUT);
+        *(if shown.is_some() { lookups } else { &mut *stuck }) = Some(thread);
+        shown
     }
 }

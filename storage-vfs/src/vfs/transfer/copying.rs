@@ -5,7 +5,7 @@ use super::options::{Existing, Progress, Transferred};
 use super::plan::{Plan, PlannedFile};
 use crate::error::{Error, ErrorKind, Result, supported};
 use crate::file::{File, OpenOptions};
-use crate::path::VfsPath;
+use crate::path::{VfsPath, sort_by_path};
 use crate::provider::{Edit, Sink, WriteOptions};
 use crate::vfs::route::Purpose;
 
@@ -17,6 +17,7 @@ pub(super) struct Copier<'a> {
 }
 
 impl<'a> Copier<'a> {
+    #[inline]
     pub fn new(transfer: &'a Transfer, plan: &'a Plan) -> Self {
         let lengths = plan.files.iter().map(|file| file.metadata.len());
         let progress = Progress {
@@ -30,13 +31,15 @@ impl<'a> Copier<'a> {
         Self { transfer, plan, progress, copied }
     }
 
+    #[inline]
     pub fn into_result(mut self) -> Transferred {
-        self.copied.skipped.sort_unstable();
+        sort_by_path(&mut self.copied.skipped, |path| path);
         self.copied
     }
 
     /// Makes the whole move by one rename, if it can. A rename for each file of a tree would not
     /// do: cancelled half-way, it would leave the source in pieces.
+    #[inline]
     pub fn rename(&mut self) -> Result<bool> {
         let Transfer { kind, to, .. } = self.transfer;
         self.report()?;
@@ -63,6 +66,7 @@ impl<'a> Copier<'a> {
         Ok(true)
     }
 
+    #[inline]
     fn rename_folder(&self) -> Option<Result<()>> {
         let Transfer { source, from, target, to, .. } = self.transfer;
         let outer = source.leaf(from, Purpose::Remove).ok().filter(|_| !from.is_root())?;
@@ -72,6 +76,7 @@ impl<'a> Copier<'a> {
         self.plan.files.iter().all(comes_along).then(|| outer.rename_tree_to(&inner, false))
     }
 
+    #[inline]
     pub fn copy(&mut self) -> Result<()> {
         let Transfer { kind, target, options, .. } = self.transfer;
         for file in &self.plan.files {
@@ -98,6 +103,7 @@ impl<'a> Copier<'a> {
         self.report()
     }
 
+    #[inline]
     fn copy_file(&mut self, planned: &PlannedFile) -> Result<VfsPath> {
         let Transfer { kind, source, target, .. } = self.transfer;
         let (at_source, at_target) = (kind.at_source(&planned.from), kind.at_target(&planned.to));
@@ -121,6 +127,7 @@ impl<'a> Copier<'a> {
         Ok(sink.commit().map_err(&at_target)?.path().clone())
     }
 
+    #[inline]
     fn start(&self, planned: &PlannedFile, file: &File) -> Result<Box<dyn Sink>> {
         let create = |options| self.transfer.target.create_at(&planned.to, &options);
         let mut options = WriteOptions::new().with_attributes(file.metadata().attributes().clone());
@@ -142,6 +149,7 @@ impl<'a> Copier<'a> {
         self.transfer.options.existing == Existing::Overwrite
     }
 
+    #[inline]
     fn report(&self) -> Result<()> {
         let Transfer { kind, options, check_cancelled, .. } = self.transfer;
         let outcome = options.report(&self.progress).and_then(|()| check_cancelled());

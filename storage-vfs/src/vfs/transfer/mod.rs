@@ -1,4 +1,9 @@
 //! Copying and moving: plan, check that no source is in the way, copy, and only then remove.
+//!
+//! The steps are `#[inline]` for the sake of build time: rustc compiles such a function only where
+//! it is called. Without `physical`, few programs copy, so the calls on `Vfs` are inline too, and
+//! none of this is compiled for a plain embed. With `physical` it is compiled once, here, so that it
+//! adds nothing to a program's rebuilds.
 
 mod copying;
 mod options;
@@ -35,6 +40,7 @@ impl Vfs {
     /// `InvalidPath` if a folder holds a name that no path can spell. In these cases nothing is
     /// written. Otherwise as [`Vfs::read`] and [`Vfs::write`]; the files that were
     /// finished stay.
+    #[cfg_attr(not(feature = "physical"), inline)]
     pub fn copy_to(&self, from: &str, other: &Self, to: &str) -> Result<Transferred> {
         self.copy_to_with(from, other, to, &CopyOptions::new())
     }
@@ -44,6 +50,7 @@ impl Vfs {
     /// # Errors
     ///
     /// As [`Vfs::copy_to`], and `Cancelled`.
+    #[cfg_attr(not(feature = "physical"), inline)]
     pub fn copy_to_with(
         &self,
         from: &str,
@@ -65,6 +72,7 @@ impl Vfs {
     /// removed, as from a lower layer. `DirectoryNotEmpty` if every file was moved, but a source
     /// folder has gained another, or on disk holds something that listings leave out. `Other` if a
     /// source file has changed: that file stays, and every file is at the destination as it was.
+    #[cfg_attr(not(feature = "physical"), inline)]
     pub fn move_to(&self, from: &str, other: &Self, to: &str) -> Result<Transferred> {
         self.move_to_with(from, other, to, &CopyOptions::new())
     }
@@ -74,6 +82,7 @@ impl Vfs {
     /// # Errors
     ///
     /// As [`Vfs::move_to`], and `Cancelled`.
+    #[cfg_attr(not(feature = "physical"), inline)]
     pub fn move_to_with(
         &self,
         from: &str,
@@ -130,6 +139,7 @@ impl Transfer {
         })
     }
 
+    #[inline]
     pub fn run(&self) -> Result<Transferred> {
         let plan = plan::make(self)?;
         overlap::check(self, &plan)?;

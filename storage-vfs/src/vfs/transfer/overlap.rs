@@ -17,6 +17,7 @@ use crate::vfs::writing::LONGEST_WRITE;
 use super::plan::Plan;
 use super::{Kind, Transfer};
 
+#[inline]
 pub(super) fn check(transfer: &Transfer, plan: &Plan) -> Result<()> {
     check_not_into_itself(transfer, plan)?;
     if transfer.kind == Kind::Move {
@@ -30,16 +31,19 @@ pub(super) fn check(transfer: &Transfer, plan: &Plan) -> Result<()> {
 }
 
 /// A provider that gives no location may still say where a file lies on disk.
+#[inline]
 fn locate(leaf: &Leaf, metadata: &Metadata) -> Option<Location> {
     let on_disk = || Some(Location::on_disk(metadata.physical_path()?).resolve(&VfsPath::root()));
     leaf.location().or_else(on_disk)
 }
 
+#[inline]
 fn overlap_error(transfer: &Transfer, from: &VfsPath, cause: String) -> Error {
     transfer.kind.at_source(from)(Error::new(ErrorKind::InvalidInput, cause))
 }
 
 /// A folder into itself, or an archive into its own contents.
+#[inline]
 fn check_not_into_itself(transfer: &Transfer, plan: &Plan) -> Result<()> {
     let Transfer { source, from, target, to, .. } = transfer;
     let purpose = if plan.folders.is_empty() { Purpose::Read } else { Purpose::ReadTree };
@@ -59,11 +63,15 @@ fn check_not_into_itself(transfer: &Transfer, plan: &Plan) -> Result<()> {
 }
 
 /// Through a link, or by their accents, two names may be one file, which would keep only the last.
+#[inline]
 fn check_destinations_differ(transfer: &Transfer, plan: &Plan) -> Result<()> {
-    let (mut names, mut places) = (HashSet::new(), HashSet::new());
+    let (mut names, mut places) = (HashSet::new(), HashMap::new());
     for file in plan.files.iter().filter(|file| file.may_replace) {
-        let is_taken = !names.insert(nfc(&file.to))
-            || file.target.location().is_some_and(|place| !places.insert(place));
+        let is_taken = !names.insert(nfc(&file.to).into_owned())
+            || file
+                .target
+                .location()
+                .is_some_and(|place| places.insert(place, &file.from).is_some());
         if is_taken {
             let cause = format!("{:?} is also where another file goes", file.to);
             return Err(overlap_error(transfer, &file.from, cause));
@@ -73,6 +81,7 @@ fn check_destinations_differ(transfer: &Transfer, plan: &Plan) -> Result<()> {
 }
 
 /// No file that is replaced may be, or hold, one of the sources.
+#[inline]
 fn check_replaced(transfer: &Transfer, plan: &Plan) -> Result<()> {
     let name_and_len =
         |path: &VfsPath, file: &Metadata| (nfc(path.name()).into_owned(), file.len());
@@ -121,6 +130,7 @@ fn check_replaced(transfer: &Transfer, plan: &Plan) -> Result<()> {
 
 /// Whether the ETags and times agree, where both files have them. Protocols round times in their
 /// own ways.
+#[inline]
 fn may_be_same_version(a: &Metadata, b: &Metadata) -> bool {
     let are_close = |(a, b): (SystemTime, _)| {
         a.max(b).duration_since(a.min(b)).unwrap_or_default().as_secs() < 2
@@ -129,6 +139,7 @@ fn may_be_same_version(a: &Metadata, b: &Metadata) -> bool {
         && a.modified().zip(b.modified()).is_none_or(are_close)
 }
 
+#[inline]
 fn have_same_content(a: &Leaf, b: &Leaf) -> Result<bool> {
     let (mut a, mut b) = (a.open()?, b.open()?);
     while let Some(chunk) = a.read_chunk(LONGEST_WRITE)? {

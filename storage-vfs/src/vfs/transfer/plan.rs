@@ -6,7 +6,7 @@ use storage_rules::unicode::nfc;
 
 use crate::error::{Error, ErrorKind, Result, found, supported};
 use crate::metadata::Metadata;
-use crate::path::VfsPath;
+use crate::path::{VfsPath, sort_by_path};
 use crate::provider::{LeftOut, ListOptions};
 use crate::vfs::entry::Entry;
 use crate::vfs::leaf::Leaf;
@@ -65,6 +65,7 @@ struct Pending {
     target_state: Occupant,
 }
 
+#[inline]
 pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
     let Transfer { kind, source, from, target, to, .. } = transfer;
     let metadata = source.metadata_at(from).map_err(kind.at_source(from))?;
@@ -95,12 +96,13 @@ pub(super) fn make(transfer: &Transfer) -> Result<Plan> {
             plan.files.push(plan_file(transfer, item)?);
         }
     }
-    plan.files.sort_unstable_by(|a, b| a.from.cmp(&b.from));
-    plan.folders.sort_unstable_by(|a, b| a.from.cmp(&b.from));
-    plan.skipped.sort_unstable();
+    sort_by_path(&mut plan.files, |file| &file.from);
+    sort_by_path(&mut plan.folders, |folder| &folder.from);
+    sort_by_path(&mut plan.skipped, |path| path);
     Ok(plan)
 }
 
+#[inline]
 fn target_state_at(transfer: &Transfer, to: &VfsPath) -> Result<Occupant> {
     match found(transfer.target.metadata_at(to)) {
         Ok(target_state) => {
@@ -117,6 +119,7 @@ fn target_state_at(transfer: &Transfer, to: &VfsPath) -> Result<Occupant> {
 }
 
 /// Applies the options to whatever is already at the target.
+#[inline]
 fn resolve_conflict(transfer: &Transfer, item: &Pending) -> Result<Occupant> {
     match (item.target_state, item.metadata.is_dir(), transfer.options.existing) {
         (target_state @ (Occupant::Nothing | Occupant::Blocked), ..)
@@ -129,6 +132,7 @@ fn resolve_conflict(transfer: &Transfer, item: &Pending) -> Result<Occupant> {
     }
 }
 
+#[inline]
 fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Vec<Pending>> {
     let Transfer { kind, source, target, .. } = transfer;
     // One listing, where a question for each name would be a round trip each.
@@ -157,6 +161,7 @@ fn children(transfer: &Transfer, folder: &Pending, plan: &mut Plan) -> Result<Ve
     Ok(children)
 }
 
+#[inline]
 fn plan_file(transfer: &Transfer, item: Pending) -> Result<PlannedFile> {
     let (kind, Pending { from, to, mut metadata, target_state }) = (transfer.kind, item);
     let purpose = if kind == Kind::Move { Purpose::Remove } else { Purpose::Read };

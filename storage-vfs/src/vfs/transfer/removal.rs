@@ -15,6 +15,7 @@ use crate::vfs::route::Purpose;
 
 /// A disk's clock moves in ticks, so an edit just after a save may leave no trace. Called before
 /// copying, this makes sure that every edit is either copied or seen.
+#[inline]
 pub(super) fn wait_for_next_tick(plan: &Plan) {
     const TICK: Duration = Duration::from_millis(20);
     let on_disk = plan.files.iter().filter(|file| file.metadata.physical_path().is_some());
@@ -25,6 +26,7 @@ pub(super) fn wait_for_next_tick(plan: &Plan) {
 }
 
 /// `skipped` is sorted.
+#[inline]
 pub(super) fn remove_sources(transfer: &Transfer, plan: &Plan, skipped: &[VfsPath]) -> Result<()> {
     let Transfer { kind, source, .. } = transfer;
     let copied = || plan.files.iter().filter(|file| skipped.binary_search(&file.from).is_err());
@@ -34,14 +36,19 @@ pub(super) fn remove_sources(transfer: &Transfer, plan: &Plan, skipped: &[VfsPat
         file.source.check_unchanged(&file.metadata).map_err(kind.at_source(&file.from))?;
     }
 
-    let still_used: HashSet<_> = skipped.iter().flat_map(VfsPath::folders_above).collect();
+    let mut still_used = HashSet::new();
+    for folder in skipped.iter().flat_map(VfsPath::folders_above) {
+        still_used.insert(String::from(folder));
+    }
     let mut folders: Vec<_> = plan.folders.iter().map(|folder| &folder.from).collect();
     folders.retain(|folder| !folder.is_root());
     // What a link leads to stays, whether or not the link itself goes.
     let is_link = |path: &&VfsPath| source.leaf(path, Purpose::Read).is_ok_and(|at| at.is_link());
-    let links: HashSet<_> = folders.iter().copied().filter(is_link).collect();
-    let is_behind_link = |path: &VfsPath| path.folders_above().any(|above| links.contains(&above));
-    folders.retain(|folder| !still_used.contains(*folder) && !is_behind_link(folder));
+    // Sorted, as the plan's folders are.
+    let links: Vec<_> = folders.iter().copied().filter(is_link).collect();
+    let is_behind_link =
+        |path: &VfsPath| path.folders_above().any(|above| links.binary_search(&&above).is_ok());
+    folders.retain(|folder| !still_used.contains(folder.as_str()) && !is_behind_link(folder));
     // Other providers do not report links, but a folder that can be removed while it still has
     // files is a link.
     folders.retain(|folder| remove_folder(source, folder).is_err());
@@ -57,11 +64,13 @@ pub(super) fn remove_sources(transfer: &Transfer, plan: &Plan, skipped: &[VfsPat
     Ok(())
 }
 
+#[inline]
 fn remove_files<'a>(files: impl Iterator<Item = &'a PlannedFile>) -> Result<()> {
     let mut removed_from_disk = HashSet::new();
     for file in files {
         let etag_on_disk = file.metadata.physical_path().and(file.metadata.etag());
-        let was_unlinked = etag_on_disk.is_some_and(|etag| !removed_from_disk.insert(etag));
+        let was_unlinked =
+            etag_on_disk.is_some_and(|etag| !removed_from_disk.insert(etag.to_owned()));
         let version = was_unlinked.then(|| version_after_unlink(file)).flatten();
         found(file.source.remove_if_unchanged(version.as_ref().unwrap_or(&file.metadata)))
             .map_err(|error| error.during("remove the copied file", &file.from))?;
@@ -70,12 +79,14 @@ fn remove_files<'a>(files: impl Iterator<Item = &'a PlannedFile>) -> Result<()> 
 }
 
 /// Removing one hard link to a file gives the others a new ETag, though the content is the same.
+#[inline]
 fn version_after_unlink(file: &PlannedFile) -> Option<Metadata> {
     let (now, copied) = (file.source.current_metadata().ok()?, &file.metadata);
     ((now.len(), now.modified()) == (copied.len(), copied.modified())).then_some(now)
 }
 
 /// `Edit::Remove` alone would also take a file that has come in the folder's place.
+#[inline]
 fn remove_folder(source: &Vfs, folder: &VfsPath) -> Result<()> {
     match found(source.metadata_at(folder))? {
         Some(file) if file.is_file() => Err(Error::changed_meanwhile()),

@@ -7,10 +7,10 @@ mod schedule;
 mod snapshot;
 mod source;
 
+use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Instant;
-use std::{fmt, thread};
 
 pub(crate) use self::schedule::Schedule;
 pub(crate) use self::source::{Found, Method, Source};
@@ -18,7 +18,7 @@ pub(crate) use self::source::{Found, Method, Source};
 pub(crate) use self::source::{Hint, Stage};
 use crate::error::Result;
 use crate::provider::{Subscriber, Subscription};
-use crate::sync::{catch_panic, lock};
+use crate::sync::{catch_panic, lock, spawn_thread};
 
 /// Runs from the first subscription until a moment after the last. Clones share one thread.
 #[derive(Clone, Default)]
@@ -66,7 +66,7 @@ impl Watcher {
             None => {
                 let schedule = Schedule::new(start(shared.wake_signal.clone())?, Instant::now);
                 let shared = Arc::clone(shared);
-                thread::Builder::new().name("vfs-watcher".into()).spawn(move || shared.run())?;
+                spawn_thread("vfs-watcher", Box::new(move || shared.run()))?;
                 running.insert(schedule)
             }
         };

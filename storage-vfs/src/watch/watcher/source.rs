@@ -4,7 +4,6 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::time::Duration;
 
 use crate::error::Result;
-use crate::metadata::Metadata;
 use crate::path::VfsPath;
 use crate::watch::debounce::{Event, LONGEST_PAUSE};
 
@@ -83,7 +82,8 @@ impl Found {
         Self::File(Some(Stamp { version, is_recent, digest: None }))
     }
 
-    pub fn of(metadata: &Metadata) -> Self {
+    #[cfg(feature = "__poll")]
+    pub fn of(metadata: &crate::metadata::Metadata) -> Self {
         if metadata.is_dir() {
             return Self::Folder;
         }

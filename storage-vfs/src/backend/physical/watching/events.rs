@@ -7,7 +7,7 @@
 use std::collections::HashSet;
 use std::io;
 use std::path::{Component, Path, PathBuf};
-use std::sync::mpsc::{Receiver, channel};
+use std::sync::{Arc, Mutex};
 
 use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RenameMode};
 use notify::{EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
@@ -15,6 +15,7 @@ use notify::{EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watche
 use super::Disk;
 use super::routes::{Routes, Step};
 use crate::path::VfsPath;
+use crate::sync::lock;
 use crate::watch::watcher::{Hint, Stage, WakeSignal};
 
 /// inotify watches one folder at a time and tells when a writer closes a file. The other systems
@@ -26,7 +27,7 @@ const MAX_LINKS: usize = 40;
 pub(super) struct Events {
     disk: Disk,
     watcher: RecommendedWatcher,
-    receiver: Receiver<notify::Result<notify::Event>>,
+    pending: Arc<Mutex<Vec<notify::Result<notify::Event>>>>,
     routes: Routes,
     /// The folders watched during this scan. Any other folder may have been replaced, and its
     /// watch lost, so it is watched again when it is next used.
@@ -35,23 +36,17 @@ pub(super) struct Events {
 
 impl Events {
     pub fn start(disk: Disk, wake_signal: WakeSignal) -> notify::Result<Self> {
-        let (sender, receiver) = channel();
+        let pending = Arc::new(Mutex::new(Vec::new()));
+        let queue = Arc::clone(&pending);
         let forward = move |event| {
-            if sender.send(event).is_ok() {
-                wake_signal.wake();
-            }
+            lock(&queue).push(event);
+            wake_signal.wake();
         };
         // Reads are left out, so that they cost nothing and cannot fill the queue.
         let kinds = EventKindMask::CORE | EventKindMask::ACCESS_CLOSE;
         let config = notify::Config::default().with_event_kinds(kinds);
         let watcher = RecommendedWatcher::new(forward, config)?;
-        Ok(Self {
-            disk,
-            watcher,
-            receiver,
-            routes: Routes::default(),
-            just_watched: HashSet::new(),
-        })
+        Ok(Self { disk, watcher, pending, routes: Routes::default(), just_watched: HashSet::new() })
     }
 
     /// Starts hints for the children of `folder`.
@@ -163,8 +158,8 @@ impl Events {
 
     /// Adds to `hints`, and fails if events can no longer be trusted.
     pub fn take_hints(&mut self, hints: &mut Vec<(VfsPath, Hint)>) -> notify::Result<()> {
-        // A writer may be faster than this loop, and the watcher has other work.
-        for event in Vec::from_iter(self.receiver.try_iter()) {
+        let events = std::mem::take(&mut *lock(&self.pending));
+        for event in events {
             let event = match event {
                 Err(error) if is_inaccessible(&error) => continue,
                 event => event?,
