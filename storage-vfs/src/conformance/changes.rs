@@ -12,7 +12,7 @@ use crate::provider::{Listener, Subscriber};
 use crate::vfs::Vfs;
 
 /// Long enough for a provider that polls.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 struct Forward(mpsc::Sender<Change>);
 
@@ -44,7 +44,7 @@ pub(super) fn writes_are_reported(fs: &Vfs, report: &mut Report) -> Result<()> {
     fs.remove("removed")?;
 
     let mut unreported = BTreeSet::from(["created", "replaced", "removed"]);
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     while !unreported.is_empty() && subscription.can_fire() {
         match changes.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
             Ok(all) if all.kind() == ChangeKind::Rescan && all.path().is_root() => return Ok(()),

@@ -5,13 +5,12 @@ use std::io::{Read, Seek, SeekFrom};
 
 use storage_rules::unicode::{nfc, nfd};
 
+use super::Report;
 use crate::error::ErrorKind::{InvalidPath, IsADirectory, NotADirectory, NotFound};
 use crate::error::{ErrorKind, Result};
 use crate::file::File;
 use crate::metadata::Metadata;
 use crate::vfs::{Entry, Vfs, Walk};
-
-use super::Report;
 
 pub(super) fn check(fs: &Vfs, files: &[(&str, &[u8])], report: &mut Report) {
     let mut entries = Vec::new();

@@ -38,7 +38,7 @@ pub struct Listing {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Listed {
-    /// Always spellable.
+    /// Always a valid name.
     pub name: String,
     pub metadata: Metadata,
     /// If not, `metadata` holds only the kind and the layer.
@@ -53,7 +53,7 @@ pub(crate) struct LeftOut {
 }
 
 impl LeftOut {
-    pub const UNSPELLABLE: &str = "no path can spell that name";
+    pub const INVALID_NAME: &str = "no path can spell that name";
     #[cfg(any(feature = "opendal", feature = "cloudinary"))]
     pub const HIDDEN: &str = "a file of the same name hides that folder";
 
@@ -108,7 +108,7 @@ impl Listing {
 
     fn add(&mut self, item: Listed) {
         if !is_valid_name(&item.name) {
-            self.leave_out(item.name, LeftOut::UNSPELLABLE);
+            self.leave_out(item.name, LeftOut::INVALID_NAME);
         } else if !is_temporary(&item.name) {
             self.items.push(item);
         }

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
-use super::blocking::{lost, unblock};
+use super::blocking::{unblock, work_lost};
 use crate::error::Result;
 
 type Job = Box<dyn FnOnce() + Send>;
@@ -36,7 +36,7 @@ impl Batcher {
             state.jobs.push_back(Box::new(move || drop(sender.send(work()))));
             self.request_thread(state, &runtime);
         }
-        receiver.await.map_err(|_| lost())?
+        receiver.await.map_err(|_| work_lost())?
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {

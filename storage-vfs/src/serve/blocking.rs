@@ -52,15 +52,15 @@ impl Unfinished {
 pub(super) async fn unblock<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let work = || catch_panic(work).ok_or_else(lost)?;
+    let work = || catch_panic(work).ok_or_else(work_lost)?;
     if Handle::try_current().is_ok() {
         return blocking::run(true, |_| work()).await;
     }
     let (sender, receiver) = oneshot::channel();
     std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
-    receiver.await.map_err(|_| lost())?
+    receiver.await.map_err(|_| work_lost())?
 }
 
-pub(super) fn lost() -> Error {
+pub(super) fn work_lost() -> Error {
     Error::new(ErrorKind::Other, "the read panicked or was cancelled")
 }

@@ -1,9 +1,10 @@
 //! The `Content-Type` of a file.
 
-use crate::metadata::Metadata;
-use crate::path::VfsPath;
 use http::HeaderValue;
 use storage_rules::mime::mime_of;
+
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 
 /// The provider's type, unless that is what an object store says when it was told nothing.
 pub(super) fn mime<'a>(path: &VfsPath, metadata: &'a Metadata) -> &'a str {

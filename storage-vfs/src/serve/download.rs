@@ -5,7 +5,7 @@ use http::{HeaderMap, HeaderValue, Response, StatusCode};
 
 use super::blocking::{Thread, Unfinished, unblock};
 use super::body::Body;
-use super::find::{Opened, present};
+use super::find::{Opened, unless_missing};
 use super::negotiate::Coding;
 use super::representation::Representation;
 use super::request::Headers;
@@ -32,7 +32,7 @@ pub(crate) async fn download(
         };
     let (fs, owned_path) = (fs.clone(), path.clone());
     let answer = unblock(move || {
-        let Some(file) = present(fs.open_at(&owned_path, &OpenOptions::new()))? else {
+        let Some(file) = unless_missing(fs.open_at(&owned_path, &OpenOptions::new()))? else {
             return Ok(respond::error_response(StatusCode::NOT_FOUND));
         };
         let opened = Opened { path: owned_path, file };

@@ -64,7 +64,7 @@ impl<'a> Exchange<'a> {
                     return Ok(respond::error_response(StatusCode::NOT_FOUND));
                 };
                 let Some(disposition) = disposition else {
-                    return Ok(varying(self.send(opened, Role::Itself)?, BY_CODING));
+                    return Ok(with_vary(self.send(opened, Role::Itself)?, BY_CODING));
                 };
                 let mut response = self.send(opened, Role::Download)?;
                 if response.status().is_success() {
@@ -87,24 +87,24 @@ impl<'a> Exchange<'a> {
             Found::Fingerprinted(opened, asked) => {
                 let is_baked = opened.file.metadata().hash().is_some();
                 let (opened, current) = Fingerprint::of(site, opened, self.thread)?;
-                let is_current = asked.names(current);
+                let is_current = asked.matches(current);
                 if !is_current && asked.is_a_number() {
                     return self.miss(StatusCode::NOT_FOUND);
                 }
                 (opened, Role::Fingerprinted { is_current, is_baked })
             }
             Found::Folder => return Ok(redirect(url::of_folder(prefix, &request.path))),
-            Found::CleanUrl if !site.is_before_an_app => {
+            Found::CleanUrl if !site.has_fallback_service => {
                 return Ok(redirect(url::of_file(prefix, &request.path)));
             }
             // The app may have a route there, which only `spa` keeps from it.
             Found::CleanUrl if site.spa.is_some() && request.headers.is_navigation() => {
                 let response = redirect(url::of_file(prefix, &request.path));
-                return Ok(varying(response, BY_CODING_AND_PURPOSE));
+                return Ok(with_vary(response, BY_CODING_AND_PURPOSE));
             }
             Found::CleanUrl | Found::Nothing => return self.miss(StatusCode::NOT_FOUND),
         };
-        let response = varying(self.send(opened, role)?, BY_CODING);
+        let response = with_vary(self.send(opened, role)?, BY_CODING);
         // Any number of outdated URLs may lead to one file.
         if !matches!(role, Role::Fingerprinted { is_current: false, .. }) {
             self.keep(&response, identity, started);
@@ -137,7 +137,7 @@ impl<'a> Exchange<'a> {
         let looks_like_a_page =
             matches!(request.target, Target::Url) && !content_type::is_subresource(&request.path);
         if site.spa.is_none() && site.not_found_page.is_none()
-            || site.is_before_an_app && !looks_like_a_page
+            || site.has_fallback_service && !looks_like_a_page
         {
             return Ok(respond::error_response(status));
         }
@@ -158,7 +158,7 @@ impl<'a> Exchange<'a> {
         } else {
             respond::error_response(status)
         };
-        Ok(varying(response, BY_CODING_AND_PURPOSE))
+        Ok(with_vary(response, BY_CODING_AND_PURPOSE))
     }
 
     fn open_page(&self, page: Option<&VfsPath>) -> Result<Option<Opened>> {
@@ -193,11 +193,11 @@ impl<'a> Exchange<'a> {
         let revision = (self.revision).filter(|_| {
             role != Role::Download
                 && !is_encoded
-                && live_reload::suits(&mime, opened.file.metadata())
+                && live_reload::can_add_script(&mime, opened.file.metadata())
         });
         let (file, has_own_charset) = if let Some(revision) = revision {
             cache_control = NO_CACHE;
-            let script = Script::new(site, request, revision).under(&extra);
+            let script = Script::new(site, request, revision).with_csp_of(&extra);
             let page = opened.unpacked(&site.fs)?;
             let mut page = script.added_to(page, role == Role::NotFoundPage)?;
             let has_own_charset = charset::is_declared(site, &mut page, &mime, thread)?;
@@ -264,7 +264,7 @@ fn identity(found: &Found) -> Option<(VfsPath, ETag)> {
 }
 
 /// A rule may have set `Vary` too.
-fn varying(mut response: Response<Body>, by: HeaderValue) -> Response<Body> {
+fn with_vary(mut response: Response<Body>, by: HeaderValue) -> Response<Body> {
     response.headers_mut().append(header::VARY, by);
     response
 }

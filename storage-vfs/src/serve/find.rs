@@ -67,11 +67,11 @@ pub(super) fn with_suffix(path: &VfsPath, suffix: &str) -> VfsPath {
 
 /// Opens a file without unpacking it.
 pub(super) fn open(fs: &Vfs, path: VfsPath) -> Result<Option<Opened>> {
-    Ok(present(fs.open_at(&path, &as_stored()))?.map(|file| Opened { path, file }))
+    Ok(unless_missing(fs.open_at(&path, &as_stored()))?.map(|file| Opened { path, file }))
 }
 
 /// Turns a miss into `None`. Any other error is the provider's failure.
-pub(super) fn present(file: Result<File>) -> Result<Option<File>> {
+pub(super) fn unless_missing(file: Result<File>) -> Result<Option<File>> {
     match file {
         Err(error) if is_miss(error.kind()) => Ok(None),
         other => other.map(Some),
@@ -110,7 +110,7 @@ impl Opened {
 
     pub fn reopened_plain(&self, fs: &Vfs) -> Result<File, Unfinished> {
         let version = |file: &File| ETag::of(&self.path, file.metadata());
-        let file = present(fs.open_at(&self.path, &as_plain()))?;
+        let file = unless_missing(fs.open_at(&self.path, &as_plain()))?;
         file.filter(|file| version(file) == version(&self.file)).ok_or(Unfinished::Changed)
     }
 }

@@ -2,9 +2,6 @@
 
 use std::io::Seek;
 
-use crate::error::{Error, ErrorKind, Result};
-use crate::file::{CHUNK_LEN, File};
-use crate::path::VfsPath;
 use base64::Engine;
 use bytes::Bytes;
 use sha2::{Digest, Sha384};
@@ -16,6 +13,9 @@ use super::etag::{ETag, hash_if_small};
 use super::find::{self, Opened};
 use super::site::Site;
 use super::url;
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::{CHUNK_LEN, File};
+use crate::path::VfsPath;
 
 /// The start of the content's hash. In a name it is eight hexadecimal digits.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +52,7 @@ impl Fingerprint {
     }
 
     /// Whether a URL with this fingerprint stands for the content that has `current`.
-    pub fn names(self, current: Self) -> bool {
+    pub fn matches(self, current: Self) -> bool {
         self == current || self == current.with_a_letter()
     }
 

@@ -1,14 +1,14 @@
 //! Headers that are chosen by a file's path.
 
-use crate::error::{Error, ErrorKind, Result};
-use crate::glob::parse_glob;
-use crate::path::VfsPath;
 use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use http::{Response, StatusCode};
 use storage_rules::glob::Glob;
 
 use super::body::Body;
 use super::respond;
+use crate::error::{Error, ErrorKind, Result};
+use crate::glob::parse_glob;
+use crate::path::VfsPath;
 
 /// A wrong value in one of these would cut a body short, or run it into the next answer.
 const FRAMING: [HeaderName; 3] =

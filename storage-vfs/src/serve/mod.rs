@@ -182,7 +182,7 @@ impl Serve {
     /// except to those paths and to names of scripts, styles, images and fonts.
     pub fn or_else<S>(self, service: S) -> OrElse<S> {
         OrElse::new(
-            self.with(|site| (site.not_found_page, site.is_before_an_app) = (None, true)),
+            self.with(|site| (site.not_found_page, site.has_fallback_service) = (None, true)),
             service,
         )
     }

@@ -23,7 +23,7 @@ impl Coding {
     }
 }
 
-/// How much a client likes each [`Coding`], in thousandths. 0 is a refusal.
+/// How much a client likes each [`Coding`], in thousandths. 0 means not at all.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Codings([u16; 3]);
 
@@ -59,7 +59,7 @@ impl Codings {
 }
 
 /// Whether an `Accept` header asks for HTML by name, as a navigation does and `*/*` does not.
-pub(super) fn names_html(accept: &HeaderValue) -> bool {
+pub(super) fn accepts_html(accept: &HeaderValue) -> bool {
     weighted(accept).any(|(mime, weight)| weight > 0 && mime.eq_ignore_ascii_case("text/html"))
 }
 

@@ -9,7 +9,7 @@ use http::{Method, Request, Response, StatusCode, header};
 use tower_service::Service;
 
 use super::body::{Body, BoxError};
-use super::live_reload::Visit;
+use super::live_reload::Interceptor;
 use super::{Serve, request, respond, service};
 
 type Answer<E> = Pin<Box<dyn Future<Output = Result<Response<Body>, E>> + Send>>;
@@ -74,14 +74,14 @@ where
             return Box::pin(async { Ok(own.infallible().await) });
         }
         let request = request::Request::parse(&parts);
-        let visit = Visit::of(site, &parts, &request);
+        let interceptor = Interceptor::of(site, &parts, &request);
         let own = service::answer(site, &parts, request).infallible();
         let mut service = self.service.clone();
         Box::pin(async move {
             let is_head = parts.method == Method::HEAD;
             let mut response = own.await;
-            if let Some(visit) = &visit {
-                response = visit.bridge(response).await;
+            if let Some(interceptor) = &interceptor {
+                response = interceptor.cover_rebuild(response).await;
             }
             if is_miss(response.status()) {
                 let vary = response.headers().get(header::VARY).cloned();
@@ -92,8 +92,10 @@ where
                     response.headers_mut().append(header::VARY, vary);
                 }
             }
-            Ok(match visit {
-                Some(visit) => respond::for_method(visit.explain(response), is_head),
+            Ok(match interceptor {
+                Some(interceptor) => {
+                    respond::for_method(interceptor.add_recovery_page(response), is_head)
+                }
                 None => response,
             })
         })

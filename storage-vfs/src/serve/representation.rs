@@ -3,10 +3,6 @@
 use std::io::{Seek, SeekFrom, Write};
 use std::time::{Duration, SystemTime};
 
-use crate::error::Result;
-use crate::file::{CHUNK_LEN, Encoding, File};
-use crate::metadata::Metadata;
-use crate::path::VfsPath;
 use bytes::Bytes;
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -16,9 +12,13 @@ use super::blocking::{Thread, Unfinished};
 use super::body::chunks;
 use super::content_type;
 use super::etag::{ETag, hash_if_small};
-use super::find::{Opened, as_plain, present, with_suffix};
+use super::find::{Opened, as_plain, unless_missing, with_suffix};
 use super::negotiate::{Coding, Codings};
 use super::site::Site;
+use crate::error::Result;
+use crate::file::{CHUNK_LEN, Encoding, File};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 
 /// Below this, gzip saves less than its headers cost.
 const SMALLEST_GZIPPED: u64 = 256;
@@ -127,7 +127,7 @@ fn precompressed_file(site: &Site, original: &Opened, coding: Coding) -> Option<
     }
     let path = with_suffix(&original.path, if coding == Coding::Brotli { ".br" } else { ".gz" });
     // The original is at hand, so a broken layer below it is no reason to fail.
-    let file = present(site.fs.open_at(&path, &as_plain()))
+    let file = unless_missing(site.fs.open_at(&path, &as_plain()))
         .map_err(|error| log::warn!("{}", error.during("look for the precompressed file", &path)))
         .ok()??;
     let times = own.modified().zip(file.metadata().modified());

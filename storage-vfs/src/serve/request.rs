@@ -5,7 +5,7 @@ use http::header::{self, HeaderMap, HeaderValue};
 use http::request::Parts;
 use http::{Method, StatusCode};
 
-use super::negotiate::{Coding, Codings, names_html};
+use super::negotiate::{Coding, Codings, accepts_html};
 use super::url;
 use crate::path::VfsPath;
 
@@ -152,7 +152,7 @@ impl Headers {
 
     /// Whether a browser is loading this as a page.
     pub fn is_navigation(&self) -> bool {
-        (self.says_navigate || self.accept.as_ref().is_some_and(names_html))
+        (self.says_navigate || self.accept.as_ref().is_some_and(accepts_html))
             && !self.is_for_a_subresource
     }
 }

@@ -25,7 +25,7 @@ pub(super) struct FileHeaders {
 }
 
 impl FileHeaders {
-    /// A refusal that a page of another origin may read, if it may read the file.
+    /// An error that a page of another origin may read, if it may read the file.
     fn error_response(&self, status: StatusCode) -> Response<Body> {
         let mut response = error_response(status);
         for (name, value) in &self.extra {
@@ -97,7 +97,7 @@ pub(super) fn file(
     Ok(response)
 }
 
-/// A short answer that is made up on the spot.
+/// A short answer that comes from no file.
 pub(super) fn text(content_type: HeaderValue, content: impl Into<bytes::Bytes>) -> Response<Body> {
     let content = content.into();
     let headers = [

@@ -13,7 +13,7 @@ use http::{HeaderMap, Response, StatusCode, header};
 use super::body::Body;
 use super::negotiate::Codings;
 use super::request::{Conditions, Request, Target};
-use super::stamp::{Stamp, Untrusted};
+use super::stamp::{NoStamp, Stamp};
 use crate::path::VfsPath;
 use crate::vfs::Vfs;
 
@@ -153,8 +153,8 @@ impl ResponseCache {
                 match Stamp::take(&on_disk, since) {
                     Ok(stamp) if stamps.contains(&stamp) => {}
                     Ok(stamp) => stamps.push(stamp),
-                    Err(Untrusted::Now) => return None,
-                    Err(Untrusted::Ever) => {
+                    Err(NoStamp::NotYet) => return None,
+                    Err(NoStamp::UntrustedDisk) => {
                         self.has_met_untrusted_disk.store(true, Relaxed);
                         return None;
                     }

@@ -12,7 +12,7 @@ use http::{Method, Response};
 use super::blocking::{Thread, Unfinished};
 use super::body::Body;
 use super::header_rules::preflight;
-use super::live_reload::Visit;
+use super::live_reload::Interceptor;
 use super::request::{Parsed, Request, is_preflight};
 use super::site::Site;
 use super::{Serve, respond};
@@ -43,15 +43,16 @@ pub(super) fn live_reload_route(site: &Site, parts: &Parts) -> Option<ResponseFu
 }
 
 pub(super) fn start_with(site: &Arc<Site>, parts: &Parts, request: Parsed) -> ResponseFuture {
-    let visit = Visit::of(site, parts, &request);
+    let interceptor = Interceptor::of(site, parts, &request);
     let answer = answer(site, parts, request);
-    match visit {
+    match interceptor {
         None => answer,
-        Some(visit) => ResponseFuture::new(
+        Some(interceptor) => ResponseFuture::new(
             parts,
-            State::waiting(
-                async move { visit.explain(visit.bridge(answer.infallible().await).await) },
-            ),
+            State::waiting(async move {
+                interceptor
+                    .add_recovery_page(interceptor.cover_rebuild(answer.infallible().await).await)
+            }),
         ),
     }
 }

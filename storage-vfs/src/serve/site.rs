@@ -27,7 +27,7 @@ pub(super) struct Site {
     pub not_found_page: Option<VfsPath>,
     pub has_clean_urls: bool,
     /// Whether misses go on to another service.
-    pub is_before_an_app: bool,
+    pub has_fallback_service: bool,
     pub header_rules: Vec<HeaderRule>,
     #[cfg(feature = "vite")]
     pub vite: Option<super::Vite>,
@@ -56,7 +56,7 @@ impl Site {
             spa: None,
             not_found_page: None,
             has_clean_urls: false,
-            is_before_an_app: false,
+            has_fallback_service: false,
             header_rules: Vec::new(),
             #[cfg(feature = "vite")]
             vite: None,

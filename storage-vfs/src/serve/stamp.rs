@@ -22,26 +22,28 @@ struct Identity {
 }
 
 /// Why there is no stamp.
-pub(super) enum Untrusted {
-    Now,
-    Ever,
+pub(super) enum NoStamp {
+    /// The path has just changed, or cannot be read.
+    NotYet,
+    /// It lies on a disk whose `stat` may be out of date.
+    UntrustedDisk,
 }
 
 impl Stamp {
     /// Whatever is at `path`, provided that it has not changed since before `since`.
-    pub fn take(path: &Path, since: SystemTime) -> Result<Self, Untrusted> {
+    pub fn take(path: &Path, since: SystemTime) -> Result<Self, NoStamp> {
         // Not `exists`: what a dangling link leads to could appear with no change to its folder.
         let path = path.ancestors().find(|path| path.symlink_metadata().is_ok());
-        let path = path.ok_or(Untrusted::Now)?;
-        if !system::is_local(path).ok_or(Untrusted::Now)? {
-            return Err(Untrusted::Ever);
+        let path = path.ok_or(NoStamp::NotYet)?;
+        if !system::is_local(path).ok_or(NoStamp::NotYet)? {
+            return Err(NoStamp::UntrustedDisk);
         }
-        let identity = system::identity(path).ok_or(Untrusted::Now)?;
+        let identity = system::identity(path).ok_or(NoStamp::NotYet)?;
         // A second change within one tick of the disk's clock would get the same time.
         let tick =
             Duration::from_millis(if identity.changed.subsec_nanos() == 0 { 3000 } else { 50 });
         if UNIX_EPOCH + identity.changed + tick > since {
-            return Err(Untrusted::Now);
+            return Err(NoStamp::NotYet);
         }
         Ok(Self { path: path.to_owned(), identity })
     }

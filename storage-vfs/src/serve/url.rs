@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 
-use crate::path::VfsPath;
 use http::StatusCode;
 use percent_encoding::{
     AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
 };
 use storage_rules::path::{is_hidden, is_valid_name};
+
+use crate::path::VfsPath;
 
 /// In bytes, once decoded, with its leading slash. No common system can store a longer one.
 const LONGEST_PATH: usize = 4096;

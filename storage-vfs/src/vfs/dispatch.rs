@@ -7,6 +7,7 @@ use std::borrow::Cow;
 
 use storage_rules::path::is_temporary;
 
+use super::Vfs;
 use crate::change::{Change, ChangeKind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::{File, OpenOptions};
@@ -16,8 +17,6 @@ use crate::provider::writable::translate_sink;
 use crate::provider::{
     Edit, ListOptions, Listener, Listing, Sink, Subscriber, Subscription, Writable, WriteOptions,
 };
-
-use super::Vfs;
 
 impl Vfs {
     pub(crate) fn open_at(&self, path: &VfsPath, options: &OpenOptions) -> Result<File> {

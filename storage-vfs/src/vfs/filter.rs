@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use storage_rules::glob::Glob;
 
+use super::Vfs;
 use crate::error::Result;
 use crate::glob::{parse_exclusion, parse_glob};
 use crate::path::VfsPath;
 use crate::vfs::selected::{Rules, filter};
-
-use super::Vfs;
 
 type Predicate = Arc<dyn Fn(&str) -> bool + Send + Sync>;
 

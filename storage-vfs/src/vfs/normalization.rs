@@ -3,10 +3,9 @@
 use storage_rules::path::is_valid_name;
 use storage_rules::unicode::{equivalent, nfc, nfd};
 
+use super::Vfs;
 use crate::path::VfsPath;
 use crate::provider::ListOptions;
-
-use super::Vfs;
 
 impl Vfs {
     /// A handle that also finds a name whose accents are partly composed and partly not, as a baked

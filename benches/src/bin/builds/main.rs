@@ -120,7 +120,7 @@ impl Bench {
                 seconds[1].push(theirs.first_build("web")?.seconds);
             }
             let [ours, theirs] = seconds.map(|runs| storage_benches::percentile(&runs, 0.5));
-            row(measure, "s", ours, (peer, theirs), Some(1.15));
+            print_row(measure, "s", ours, (peer, theirs), Some(1.15));
         }
         Ok(())
     }

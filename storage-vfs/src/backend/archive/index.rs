@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 
 use storage_rules::path::is_temporary;
 
+use super::links::Links;
+use super::{ArchiveBuilder, Unpack};
 use crate::backend::source::Source;
 use crate::backend::tree::Tree;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
-
-use super::links::Links;
-use super::{ArchiveBuilder, Unpack};
 
 /// The most bytes in a path or a link's target, as on Linux. The tree holds the path of every
 /// folder, so its size grows with the square of this.

@@ -5,9 +5,8 @@ use std::path::Path;
 
 use storage_rules::links::is_loop;
 
-use crate::path::VfsPath;
-
 use super::index::{Nodes, is_absolute, warn_left_out};
+use crate::path::VfsPath;
 
 /// The most links to follow in one path, as on Linux. It ends a loop of links.
 const MAX_HOPS: usize = 40;

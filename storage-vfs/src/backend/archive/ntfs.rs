@@ -10,18 +10,16 @@ use ntfs::{
     KnownNtfsFileRecordNumber, Ntfs, NtfsAttribute, NtfsAttributeFlags, NtfsAttributeType,
     NtfsError, NtfsFile, NtfsReadSeek,
 };
-
 use storage_rules::path::is_valid_name;
 
+use super::index::{Indexer, warn_left_out};
+use super::read_limit::ReadLimit;
+use super::{Format, Unpack, time};
 use crate::backend::position::sought;
 use crate::backend::source::{Source, Window};
 use crate::error::{Error, Result};
 use crate::file::File;
 use crate::metadata::Metadata;
-
-use super::index::{Indexer, warn_left_out};
-use super::read_limit::ReadLimit;
-use super::{Format, Unpack, time};
 
 pub(super) static FORMAT: Format = Format { name: "NTFS image", read, writable: None };
 

@@ -2,15 +2,14 @@
 
 use storage_rules::mime::mime_of;
 
+use super::Cloudinary;
+use super::ids::id_to_write;
 use crate::backend::net::StatusError;
 use crate::error::{Error, ErrorKind, Result};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
 use crate::percent::escape;
 use crate::provider::{SignOptions, Urls};
-
-use super::Cloudinary;
-use super::ids::id_to_write;
 
 impl Urls for Cloudinary {
     /// Made without a lookup, since those have an hourly limit.

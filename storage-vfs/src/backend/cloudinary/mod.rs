@@ -238,7 +238,7 @@ fn listing_of(assets: Vec<Asset>, depth: usize) -> Listing {
     for ((id, is_folder), metadata) in children {
         let stored = if is_folder { format!("{id}/") } else { id.clone() };
         match ids::path_of(&id) {
-            None => listing.leave_out(stored, LeftOut::UNSPELLABLE),
+            None => listing.leave_out(stored, LeftOut::INVALID_NAME),
             Some(_) if last.as_ref() == Some(&id) => listing.leave_out(stored, LeftOut::HIDDEN),
             Some(name) => listing.push(name, if is_folder { Metadata::dir() } else { metadata }),
         }

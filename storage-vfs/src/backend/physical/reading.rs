@@ -1,14 +1,14 @@
 //! Opening, describing and listing what is on disk.
 
+use cap_std::fs::Metadata as DiskMetadata;
+use storage_rules::links::is_loop;
+
+use super::disk::{Disk, Root, lookup_error};
 use crate::error::{ErrorKind, Result};
 use crate::file::{File, OpenOptions};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
 use crate::provider::{ListOptions, Listing};
-use cap_std::fs::Metadata as DiskMetadata;
-use storage_rules::links::is_loop;
-
-use super::disk::{Disk, Root, lookup_error};
 
 #[cfg_attr(not(feature = "__edit-detection"), expect(unused_variables))]
 pub(super) fn open(disk: &Disk, path: &VfsPath, options: &OpenOptions) -> Result<File> {
@@ -64,7 +64,7 @@ pub(super) fn list(disk: &Disk, folder: &VfsPath, options: &ListOptions) -> Resu
         else {
             let slash = if entry.file_type().is_ok_and(|kind| kind.is_dir()) { "/" } else { "" };
             let name = format!("{}{slash}", name.to_string_lossy());
-            listing.leave_out(name, crate::provider::LeftOut::UNSPELLABLE);
+            listing.leave_out(name, crate::provider::LeftOut::INVALID_NAME);
             continue;
         };
         let path = folder.child(name);

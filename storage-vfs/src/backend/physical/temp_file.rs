@@ -10,8 +10,6 @@ use std::io;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::path::VfsPath;
-use crate::temporary::temporary_name;
 use cap_std::fs::{Dir, DirEntry, OpenOptions};
 use storage_rules::path::is_temporary;
 
@@ -19,6 +17,8 @@ use super::disk::Root;
 use super::entry_ref::EntryRef;
 #[cfg(unix)]
 use super::lock_file::has_name;
+use crate::path::VfsPath;
+use crate::temporary::temporary_name;
 
 /// A temporary file, which is removed when dropped.
 pub(super) struct TempFile {

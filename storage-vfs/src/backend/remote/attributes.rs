@@ -4,14 +4,13 @@ use std::collections::HashSet;
 
 use storage_rules::mime::mime_of;
 
-use crate::error::{Error, ErrorKind, Result, invalid};
-use crate::metadata::{Attributes, ContentHeaders, Metadata};
-use crate::path::VfsPath;
-
 use super::client::Client;
 use super::errors::as_invalid_attributes;
 use super::header_encoding::{protect_spaces, restore_spaces};
 use super::lookup::metadata_from;
+use crate::error::{Error, ErrorKind, Result, invalid};
+use crate::metadata::{Attributes, ContentHeaders, Metadata};
+use crate::path::VfsPath;
 
 /// opendal has no place for `Content-Language`, so a lookup carries it as this custom value.
 pub(super) const LANGUAGE: &str = "~content-language";

@@ -2,10 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Error, ErrorKind, Result, found};
-use crate::metadata::Metadata;
-use crate::path::VfsPath;
-use crate::provider::{LeftOut, Listing};
 use futures_util::TryStreamExt;
 use storage_rules::path::is_valid_name;
 
@@ -14,6 +10,10 @@ use super::client::Client;
 use super::error_reply::{ErrorReply, LastErrorReply};
 use super::errors::missing_bucket;
 use super::keys::{folder_key, why_invalid};
+use crate::error::{Error, ErrorKind, Result, found};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
+use crate::provider::{LeftOut, Listing};
 
 /// A file or folder in a listing.
 pub(super) struct Item {
@@ -119,7 +119,7 @@ impl Client {
         }
         let mut listing = listing_from(&key, &entries);
         if self.marker_has_content(&key, &entries)? {
-            listing.leave_out(if path.is_root() { "/" } else { "" }, LeftOut::UNSPELLABLE);
+            listing.leave_out(if path.is_root() { "/" } else { "" }, LeftOut::INVALID_NAME);
         }
         Ok(listing)
     }
@@ -203,7 +203,7 @@ pub(super) fn listing_from(key: &str, entries: &[Item]) -> Listing {
         let is_folder = path != entry.key;
         let is_hidden = is_folder && names.get(name).is_some_and(Metadata::is_file);
         let reason = why_invalid(name)
-            .or((!is_valid_name(name)).then_some(LeftOut::UNSPELLABLE))
+            .or((!is_valid_name(name)).then_some(LeftOut::INVALID_NAME))
             .or(is_hidden.then_some(LeftOut::HIDDEN));
         match reason {
             Some(reason) => listing.leave_out(&entry.key[path.len() - name.len()..], reason),

@@ -3,10 +3,6 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::error::Result;
-use crate::path::VfsPath;
-use crate::provider::Listing;
-use crate::provider::range::{Coverage, NameRange};
 use futures_util::TryStreamExt;
 use http::uri::InvalidUri;
 use http::{Request, Response};
@@ -16,6 +12,10 @@ use storage_rules::unicode::nfd;
 
 use super::client::Client;
 use super::lookup::{Item, listing_from};
+use crate::error::Result;
+use crate::path::VfsPath;
+use crate::provider::Listing;
+use crate::provider::range::{Coverage, NameRange};
 
 /// The most keys that S3 and compatible services give in one reply.
 const MAX_KEYS: usize = 1000;

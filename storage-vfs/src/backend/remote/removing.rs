@@ -1,9 +1,5 @@
 //! Removing files and folders.
 
-use crate::backend::net::StatusError;
-use crate::error::{Error, ErrorKind, Result, found};
-use crate::metadata::Metadata;
-use crate::path::VfsPath;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::{HeaderValue, header};
 use opendal::Operator;
@@ -16,6 +12,10 @@ use super::client::Client;
 use super::keys::{folder_key, why_invalid};
 use super::lookup::metadata_from;
 use super::transport::map_requests;
+use crate::backend::net::StatusError;
+use crate::error::{Error, ErrorKind, Result, found};
+use crate::metadata::Metadata;
+use crate::path::VfsPath;
 
 const DELETES_IN_FLIGHT: usize = 16;
 

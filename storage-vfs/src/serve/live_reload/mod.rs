@@ -3,8 +3,8 @@
 //! A page is stamped with the [`Revision`] that it was served at, and hears of the present one.
 //! Nothing is queued, so a page that was not listening for a while has missed nothing.
 
+mod interceptor;
 mod script;
-mod visit;
 
 use std::fmt;
 use std::time::{Duration, UNIX_EPOCH};
@@ -13,9 +13,9 @@ use http::request::Parts;
 use http::{HeaderValue, Method, Response};
 use tokio::sync::watch;
 
-pub(super) use self::script::{Script, suits};
-use self::visit::Probed;
-pub(super) use self::visit::Visit;
+pub(super) use self::interceptor::Interceptor;
+use self::interceptor::ProbeCache;
+pub(super) use self::script::{Script, can_add_script};
 use super::body::Body;
 use super::{content_type, respond, url};
 use crate::change::{Change, ChangeKind};
@@ -44,7 +44,7 @@ impl fmt::Display for Revision {
 
 pub(super) struct LiveReload {
     revision: watch::Sender<Revision>,
-    probed: Probed,
+    probed: ProbeCache,
     _watching: Option<WatchGuard>,
 }
 
@@ -57,7 +57,7 @@ impl LiveReload {
             sender.send_modify(|revision| changes.iter().for_each(|change| revision.count(change)));
         });
         let watching = watching.inspect_err(|error| log::error!("no live reload on save: {error}"));
-        Self { revision, probed: Probed::default(), _watching: watching.ok() }
+        Self { revision, probed: ProbeCache::default(), _watching: watching.ok() }
     }
 
     pub fn revision(&self) -> Revision {
@@ -71,10 +71,10 @@ impl LiveReload {
         (is_read && matches!(path, SCRIPT_PATH | EVENTS_PATH)).then(|| {
             let events = (path == EVENTS_PATH).then(|| self.revision.subscribe());
             let now = self.revision();
-            let heard = parts.headers.get("last-event-id").cloned();
+            let last_seen = parts.headers.get("last-event-id").cloned();
             async move {
                 match events {
-                    Some(events) => next_event(events, heard).await,
+                    Some(events) => next_event(events, last_seen).await,
                     None => respond::text(
                         content_type::header("text/javascript"),
                         include_str!("client.js").replace("{revision}", &now.to_string()),
@@ -104,13 +104,14 @@ impl Revision {
     }
 }
 
-/// One server-sent event, as soon as there is a revision other than the one `heard` of. The
+/// One server-sent event, as soon as there is a revision other than `last_seen`. The
 /// browser then asks again by itself.
 async fn next_event(
     mut revisions: watch::Receiver<Revision>,
-    heard: Option<HeaderValue>,
+    last_seen: Option<HeaderValue>,
 ) -> Response<Body> {
-    let is_news = |now: &Revision| heard.as_ref().is_none_or(|heard| *heard != now.to_string());
+    let is_news =
+        |now: &Revision| last_seen.as_ref().is_none_or(|last_seen| *last_seen != now.to_string());
     let news = async { drop(revisions.wait_for(is_news).await) };
     match tokio::runtime::Handle::try_current() {
         Ok(_) => drop(tokio::time::timeout(LONGEST_WAIT, news).await),

@@ -19,7 +19,7 @@ use crate::text::decode_text;
 const LARGEST_PAGE: u64 = 16 * 1024 * 1024;
 
 /// Whether the script can be added to this file.
-pub(in crate::serve) fn suits(mime: &str, metadata: &Metadata) -> bool {
+pub(in crate::serve) fn can_add_script(mime: &str, metadata: &Metadata) -> bool {
     content_type::is_page(mime) && metadata.len() <= LARGEST_PAGE
 }
 
@@ -37,7 +37,7 @@ impl Script {
     }
 
     /// The script for a page that is sent with `headers`.
-    pub fn under(self, headers: &HeaderMap) -> Self {
+    pub fn with_csp_of(self, headers: &HeaderMap) -> Self {
         let by_rule = || nonce_in(headers.get(header::CONTENT_SECURITY_POLICY)?.as_bytes());
         Self { nonce: self.nonce.or_else(by_rule), ..self }
     }
@@ -67,7 +67,8 @@ impl Script {
     pub(super) fn error_response(&self, status: StatusCode) -> Response<Body> {
         let reason = status.canonical_reason().unwrap_or_default();
         let script = self.tag(" data-page=error");
-        // The script calls the refresh off. It is for a policy that lets no script of ours run.
+        // The script cancels this refresh. The refresh is there for a Content Security Policy that
+        // lets no script of ours run.
         let page = format!(
             "<!doctype html><meta http-equiv=refresh content=2><link rel=icon href=data:,>\
              <title>{reason}</title>{reason}{script}"

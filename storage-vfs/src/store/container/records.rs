@@ -5,6 +5,8 @@ use std::time::{Duration, SystemTime};
 
 use storage_rules::unicode::nfc;
 
+use super::listing::{files_below, folders_in};
+use super::{Container, transfer::Destination};
 use crate::error::{Result, found, invalid};
 use crate::path::VfsPath;
 use crate::store::keys::{self, STAGING_FOLDER, check_component};
@@ -12,9 +14,6 @@ use crate::store::stored::FileRef;
 use crate::store::stored::format::system_time;
 use crate::store::{StoredFile, run_blocking};
 use crate::vfs::Entry;
-
-use super::listing::{files_below, folders_in};
-use super::{Container, transfer::Destination};
 
 const STAGING_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 

@@ -1,11 +1,12 @@
 //! `Content-Disposition`: written for downloads (RFC 6266), and read from uploads (RFC 7578).
 
-use crate::serve::disposition;
-use crate::store::keys::name;
-use crate::store::stored::format::Details;
 use encoding_rs::{Encoding, WINDOWS_1252};
 use percent_encoding::percent_decode_str;
 use storage_rules::mime::mime_of;
+
+use crate::serve::disposition;
+use crate::store::keys::name;
+use crate::store::stored::format::Details;
 
 /// Whether browsers show this type without running anything that it holds as the site's own.
 pub fn is_passive(content_type: &str) -> bool {

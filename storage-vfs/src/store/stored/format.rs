@@ -5,12 +5,6 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
-use crate::error::{Error, ErrorKind, Result, invalid};
-use crate::metadata::{Attributes, Metadata};
-use crate::path::VfsPath;
-use crate::store::Visibility;
-use crate::store::pipeline::limits::is_type_name;
-use crate::text::decode_text;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use jiff::Timestamp;
@@ -20,6 +14,12 @@ use storage_rules::mime::mime_of;
 
 use super::FileInfo;
 use super::digest::Digest;
+use crate::error::{Error, ErrorKind, Result, invalid};
+use crate::metadata::{Attributes, Metadata};
+use crate::path::VfsPath;
+use crate::store::Visibility;
+use crate::store::pipeline::limits::is_type_name;
+use crate::text::decode_text;
 
 const VERSION: u64 = 1;
 

@@ -7,11 +7,10 @@ use std::sync::LazyLock;
 
 use storage_rules::unicode::nfc;
 
+use super::FileRef;
 use crate::error::{Error, Result};
 use crate::keyed_lock::{KeyedGuard, KeyedLock};
 use crate::provider::locks::PathLock;
-
-use super::FileRef;
 
 static AMONG_THREADS: LazyLock<KeyedLock> = LazyLock::new(KeyedLock::default);
 

@@ -6,6 +6,8 @@ use std::time::SystemTime;
 
 use storage_rules::unicode::nfc;
 
+use super::plan::Plan;
+use super::{Kind, Transfer};
 use crate::error::{Error, ErrorKind, Result, found};
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
@@ -13,9 +15,6 @@ use crate::provider::Location;
 use crate::vfs::leaf::Leaf;
 use crate::vfs::route::Purpose;
 use crate::vfs::writing::LONGEST_WRITE;
-
-use super::plan::Plan;
-use super::{Kind, Transfer};
 
 #[inline]
 pub(super) fn check(transfer: &Transfer, plan: &Plan) -> Result<()> {

@@ -4,6 +4,8 @@ use std::collections::HashMap;
 
 use storage_rules::unicode::nfc;
 
+use super::options::Existing;
+use super::{Kind, Transfer};
 use crate::error::{Error, ErrorKind, Result, found, supported};
 use crate::metadata::Metadata;
 use crate::path::{VfsPath, sort_by_path};
@@ -11,9 +13,6 @@ use crate::provider::{LeftOut, ListOptions};
 use crate::vfs::entry::Entry;
 use crate::vfs::leaf::Leaf;
 use crate::vfs::route::Purpose;
-
-use super::options::Existing;
-use super::{Kind, Transfer};
 
 /// Each list is sorted by source path.
 #[derive(Default)]

@@ -12,8 +12,8 @@ use super::probe::{serve_all, serve_one};
 use crate::sample::memory;
 
 const SCRIPT: &[u8] = &[b'x'; 1000];
-const TWINS: &[(&str, &[u8])] =
-    &[("app.js", b"plain"), ("app.js.br", b"twin br"), ("app.js.gz", b"twin gz")];
+const PRECOMPRESSED: &[(&str, &[u8])] =
+    &[("app.js", b"plain"), ("app.js.br", b"precompressed br"), ("app.js.gz", b"precompressed gz")];
 
 async fn fetch(site: &Serve, accepted: &str) -> Reply {
     site.get_with("/app.js", &[("accept-encoding", accepted)]).await
@@ -131,41 +131,41 @@ async fn tiny_and_packed_files_are_gzipped_only_on_demand() {
 }
 
 #[tokio::test]
-async fn twins_are_sent_with_the_type_of_the_original() {
-    let (_folder, site) = on_disk(TWINS);
-    for (accepted, body) in [("br", "twin br"), ("gzip", "twin gz")] {
+async fn precompressed_files_are_sent_with_the_type_of_the_original() {
+    let (_folder, site) = on_disk(PRECOMPRESSED);
+    for (accepted, body) in [("br", "precompressed br"), ("gzip", "precompressed gz")] {
         let reply = fetch(&site, accepted).await;
         assert_eq!((reply.text(), reply.header("content-encoding")), (body, accepted));
         assert_eq!(reply.header("content-type"), "text/javascript; charset=utf-8");
     }
     let by_name = site.get_with("/app.js.gz", &[("accept-encoding", "gzip")]).await;
-    assert_eq!((by_name.text(), by_name.header("content-encoding")), ("twin gz", ""));
+    assert_eq!((by_name.text(), by_name.header("content-encoding")), ("precompressed gz", ""));
 }
 
 #[tokio::test]
-async fn override_is_not_shadowed_by_a_twin_in_another_layer() {
+async fn override_is_not_shadowed_by_a_precompressed_file_in_another_layer() {
     let overrides = memory(&[]);
-    let inner = Composite::new().layer(&overrides).layer(memory(TWINS));
+    let inner = Composite::new().layer(&overrides).layer(memory(PRECOMPRESSED));
     let site = Serve::new(Composite::new().layer(inner));
-    assert_eq!(fetch(&site, "br, gzip").await.text(), "twin br");
+    assert_eq!(fetch(&site, "br, gzip").await.text(), "precompressed br");
     overrides.write("app.js", "override").unwrap();
     assert_eq!(fetch(&site, "br, gzip").await.text(), "override");
 }
 
 #[tokio::test]
-async fn twin_from_before_an_edit_is_passed_over() {
-    let (folder, site) = on_disk(TWINS);
+async fn precompressed_file_from_before_an_edit_is_passed_over() {
+    let (folder, site) = on_disk(PRECOMPRESSED);
     set_modified(folder.path().join("app.js.br"), "Sun, 06 Nov 1994 08:49:37 GMT");
     assert_eq!(fetch(&site, "br").await.text(), "plain");
 }
 
 #[tokio::test]
-async fn twin_of_unknown_age_cannot_hide_a_save_from_live_reload() {
+async fn precompressed_file_of_unknown_age_cannot_hide_a_save_from_live_reload() {
     let site = serve_all(false, |path, _| match path.as_str() {
         "app.js" => Ok(File::from_bytes(Metadata::file(5), "saved".into())),
-        _ => Ok(File::from_bytes(Metadata::file(4), "twin".into())),
+        _ => Ok(File::from_bytes(Metadata::file(13), "precompressed".into())),
     });
-    assert_eq!(fetch(&site, "br").await.text(), "twin");
+    assert_eq!(fetch(&site, "br").await.text(), "precompressed");
     assert_eq!(fetch(&site.live_reload(true), "br").await.text(), "saved");
 }
 
@@ -194,7 +194,7 @@ async fn override_that_appears_in_mid_request_is_not_kept_as_the_original() {
 }
 
 #[tokio::test]
-async fn twin_that_cannot_be_looked_up_is_passed_over() {
+async fn precompressed_file_that_cannot_be_looked_up_is_passed_over() {
     let site = serve_all(false, |path, _| match *path == "app.js" {
         true => Ok(File::from_bytes(Metadata::file(5), "plain".into())),
         false => Err(storage_vfs::ErrorKind::Unavailable.into()),
@@ -203,8 +203,8 @@ async fn twin_that_cannot_be_looked_up_is_passed_over() {
 }
 
 #[tokio::test]
-async fn immutable_url_of_a_disk_file_never_gets_a_twin() {
-    let (_folder, site) = on_disk(TWINS);
+async fn immutable_url_of_a_disk_file_never_gets_a_precompressed_file() {
+    let (_folder, site) = on_disk(PRECOMPRESSED);
     let reply = site.get_with(&site.url("app.js").unwrap(), &[("accept-encoding", "br")]).await;
     assert_eq!(reply.summary(), (200, "plain"));
 }

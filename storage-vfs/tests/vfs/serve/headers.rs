@@ -79,8 +79,8 @@ async fn files_that_are_read_in_ranges_are_sent_as_they_are() {
     for name in
         "ts m4s mp4 m4a wav pdf parquet arrow sqlite doc xls docx xlsx pptx odt epub".split(' ')
     {
-        let (path, twin) = (format!("a.{name}"), format!("a.{name}.gz"));
-        let site = in_memory(&[(&path, LONG), (&twin, b"twin")]);
+        let (path, precompressed) = (format!("a.{name}"), format!("a.{name}.gz"));
+        let site = in_memory(&[(&path, LONG), (&precompressed, b"precompressed")]);
         let head = site.send("HEAD", &format!("/{path}"), &[GZIP]).await;
         assert_eq!(
             (head.header("content-length"), head.header("content-encoding")),

@@ -6,14 +6,14 @@ mod system;
 
 use std::fs::File;
 
-use crate::error::Result;
-use crate::path::VfsPath;
-use crate::provider::locks::{Locks, PathLock};
-use crate::temporary::{LOCK, shared_temporary_name};
 use cap_std::fs::Dir;
 use storage_rules::unicode::nfc;
 
 use super::{Physical, unchecked_folder};
+use crate::error::Result;
+use crate::path::VfsPath;
+use crate::provider::locks::{Locks, PathLock};
+use crate::temporary::{LOCK, shared_temporary_name};
 
 #[derive(Debug)]
 pub(super) struct DiskLocks(Physical);

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use storage_rules::glob::Glob;
 
+use super::DiskSource;
 use crate::backend::physical::Physical;
 use crate::change::ChangeKind::{Created, Modified, Removed};
 use crate::change::{Change, ChangeKind};
@@ -17,8 +18,6 @@ use crate::path::VfsPath;
 use crate::provider::{Listener, Subscriber};
 use crate::watch::debounce::Debouncer;
 use crate::watch::watcher::{Schedule, WakeSignal};
-
-use super::DiskSource;
 
 const POLL_INTERVAL_MS: u64 = 25;
 

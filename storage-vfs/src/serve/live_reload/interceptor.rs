@@ -23,9 +23,9 @@ const MOST_HELD_BYTES: u64 = 64 * 1024 * 1024;
 
 /// The answers that probes were given, by the path of their URL.
 #[derive(Default)]
-pub(super) struct Probed(Mutex<HashMap<String, (Instant, HeaderMap, Bytes)>>);
+pub(super) struct ProbeCache(Mutex<HashMap<String, (Instant, HeaderMap, Bytes)>>);
 
-impl Probed {
+impl ProbeCache {
     fn recent(&self) -> MutexGuard<'_, HashMap<String, (Instant, HeaderMap, Bytes)>> {
         let mut answers = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         answers.retain(|_, (time, ..)| time.elapsed() < HELD_FOR);
@@ -39,7 +39,7 @@ impl Probed {
 }
 
 /// One request to a service that has live reload on.
-pub(in crate::serve) struct Visit {
+pub(in crate::serve) struct Interceptor {
     live: Arc<LiveReload>,
     url: String,
     script: Script,
@@ -48,7 +48,7 @@ pub(in crate::serve) struct Visit {
     is_probe: bool,
 }
 
-impl Visit {
+impl Interceptor {
     /// Call this before any file is opened.
     pub fn of(site: &Site, parts: &Parts, request: &Parsed) -> Option<Self> {
         let (live, request) = (site.live_reload.as_ref()?, request.as_ref().ok()?);
@@ -63,7 +63,7 @@ impl Visit {
     }
 
     /// Holds the service's answer to a probe, or puts what is held in the place of an error.
-    pub async fn bridge(&self, mut response: Response<Body>) -> Response<Body> {
+    pub async fn cover_rebuild(&self, mut response: Response<Body>) -> Response<Body> {
         let probed = &self.live.probed;
         // A nonce that came with one request is of no use to the next.
         if self.is_head || self.is_navigation && self.script.nonce.is_some() {
@@ -93,7 +93,7 @@ impl Visit {
     }
 
     /// Turns a bare error into one that the script can recover from.
-    pub fn explain(&self, response: Response<Body>) -> Response<Body> {
+    pub fn add_recovery_page(&self, response: Response<Body>) -> Response<Body> {
         if !is_missing(response.status()) {
             return response;
         }
@@ -121,7 +121,8 @@ impl Visit {
     }
 }
 
-/// Moves the bad news to a header. An error's status would put a red line in the console.
+/// Reports a miss or a failure in a header of a 200, since the browser would log an error status in
+/// its console.
 fn for_probe(mut response: Response<Body>, verdict: &'static str) -> Response<Body> {
     *response.status_mut() = StatusCode::OK;
     response.headers_mut().insert("live-reload", HeaderValue::from_static(verdict));
