@@ -135,7 +135,13 @@ impl Bench {
     ) -> Result<[Cost; N]> {
         let mut costs = [const { Vec::new() }; N];
         projects.iter().try_for_each(|project| project.build("nothing").map(drop))?;
-        for _ in 0..if folder == "big" { 3 } else { 7 } {
+        let runs = match folder {
+            "big" | "many" => 3,
+            // A difference of a few hundredths of a second takes many runs to show.
+            "tiny" | "app" => 21,
+            _ => 7,
+        };
+        for _ in 0..runs {
             self.folders.edit(folder, rank)?;
             for (project, costs) in projects.iter().zip(&mut costs) {
                 costs.push(project.rebuild(folder)?);

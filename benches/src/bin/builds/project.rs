@@ -168,6 +168,9 @@ impl Project {
         timed.envs(self.variables.iter().cloned());
         if !self.is_linked {
             timed.args(["--", "-Clinker=true", "-Cstrip=none"]);
+        } else if self.variables.iter().any(|(_, value)| value == "arm-linux-gnueabihf-gcc") {
+            // Without this, GNU ld cannot link more than 256 MiB for 32-bit ARM.
+            timed.args(["--", "-Clink-arg=-Wl,--long-plt"]);
         }
         let start = Instant::now();
         output(&mut timed)?;
@@ -228,7 +231,9 @@ fn shuffled_paths(folders: &Folders, folder: &str) -> Result<String> {
 fn output(command: &mut Command) -> Result<String> {
     let output = command.output()?;
     if !output.status.success() {
-        return Err(format!("{command:?}: {}", String::from_utf8_lossy(&output.stderr)).into());
+        // The command's `Debug` would print the whole environment.
+        let arguments: Vec<_> = command.get_args().collect();
+        return Err(format!("{arguments:?}: {}", String::from_utf8_lossy(&output.stderr)).into());
     }
     Ok(String::from_utf8(output.stdout)?)
 }
