@@ -16,7 +16,7 @@ use quote::quote;
 use crate::compiler::Compiler;
 use crate::folder::Folder;
 use crate::macro_call::{MacroCall, path_to_string};
-use crate::select::Selected;
+use crate::select::{Selected, SourceFile};
 
 /// Rebuilds when one of these variables changes.
 pub fn variables(names: &[String]) -> TokenStream {
@@ -32,13 +32,22 @@ pub fn files(
     call: &MacroCall,
 ) -> io::Result<TokenStream> {
     if links::can_track(compiler) {
-        let watches = plan::watches(folder, selected, package, &compiler.out_dir())?;
-        return links::track(&watches, call);
+        let (small, rest): (Vec<_>, Vec<_>) =
+            selected.files.iter().partition(|file| is_quicker_to_include(file));
+        let watches = plan::watches(folder, &rest, &selected.links, package, &compiler.out_dir())?;
+        let mut code = links::track(&watches, call)?;
+        code.extend(include_files(small.iter().filter_map(|file| file.on_disk.to_str())));
+        return Ok(code);
     }
     // Dep-info has one path a line.
     let paths = selected.files.iter().filter_map(|file| file.on_disk.to_str());
     let paths = paths.filter(|path| !path.contains('\n'));
     Ok(include_files(paths))
+}
+
+/// Whether rustc reads the file in less time than it takes to make a placeholder for it.
+fn is_quicker_to_include(file: &SourceFile) -> bool {
+    file.metadata.len() <= 8 << 10 && file.on_disk.to_str().is_some_and(plan::fits_in_dep_info)
 }
 
 /// Rebuilds next time in any case, by including a file that is newer than the start of this build.

@@ -11,7 +11,7 @@ use storage_rules::path::{join, parent_and_name, strip_prefix};
 
 use super::links::Watch;
 use crate::folder::Folder;
-use crate::select::{Selected, SourceFile};
+use crate::select::SourceFile;
 
 struct Planner<'a> {
     folder: &'a Folder,
@@ -26,7 +26,8 @@ struct Planner<'a> {
 
 pub fn watches(
     folder: &Folder,
-    selected: &Selected,
+    files: &[&SourceFile],
+    links: &[PathBuf],
     package: &Path,
     out_dir: &Path,
 ) -> io::Result<Vec<Watch>> {
@@ -38,8 +39,8 @@ pub fn watches(
     for base in bases {
         planner.watch(base)?;
     }
-    selected.links.iter().try_for_each(|link| planner.watch_link_target(link))?;
-    planner.watch_files(&selected.files);
+    links.iter().try_for_each(|link| planner.watch_link_target(link))?;
+    planner.watch_files(files);
     Ok(planner.watches)
 }
 
@@ -66,7 +67,7 @@ impl Planner<'_> {
 
     /// Watches each file by its path. If an older folder has replaced this one, no modification time
     /// shows that a file is gone.
-    fn watch_files(&mut self, files: &[SourceFile]) {
+    fn watch_files(&mut self, files: &[&SourceFile]) {
         let root = &self.folder.root;
         // A link to such a root would put the target folder inside itself.
         let holds_target = root.canonicalize().is_ok_and(|real| self.out_dir.starts_with(real));
@@ -74,11 +75,7 @@ impl Planner<'_> {
         for file in files {
             let split =
                 if holds_target { file.path.split_once('/') } else { Some(("", &*file.path)) };
-            // Cargo splits dep-info at any white space, and rustc escapes only the plain one.
-            let is_plain = !file
-                .path
-                .contains(|character: char| character != ' ' && character.is_whitespace());
-            match split.filter(|_| is_plain && !file.path.ends_with(' ')) {
+            match split.filter(|_| fits_in_dep_info(&file.path)) {
                 Some((folder, path)) => by_folder.entry(folder).or_default().push(path.into()),
                 None => self.watches.push(Watch::File(file.on_disk.clone())),
             }
@@ -135,6 +132,13 @@ impl Planner<'_> {
             self.watches.push(watch);
         }
     }
+}
+
+/// Cargo splits dep-info at any white space, and rustc escapes only the plain space. On Unix, a
+/// backslash is a character of a name, but cargo may take it for an escape.
+pub fn fits_in_dep_info(path: &str) -> bool {
+    let is_special = |c: char| c == '\\' || c != ' ' && c.is_whitespace();
+    !path.contains(is_special) && !path.ends_with(' ')
 }
 
 /// The path that `link` holds, which may pass through further links.

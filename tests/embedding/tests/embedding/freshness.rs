@@ -6,6 +6,9 @@ use std::process::Command;
 
 use crate::scratch::{PRINT_ASSETS, Scratch, run_successfully, set_modified};
 
+/// A file of this length is tracked through a placeholder, and a small one by its own path.
+const LARGE: usize = 10_000;
+
 fn baked_crate(name: &str, arguments: &str) -> Scratch {
     Scratch::printing(name, &format!("{arguments}, mode = \"baked\""))
 }
@@ -27,7 +30,7 @@ fn assert_every_change_is_baked(scratch: &Scratch, folder: &str) {
     assert_bakes(scratch, "a=1");
     scratch.write(&at("a"), "2");
     assert_bakes(scratch, "a=2");
-    scratch.write(&at("new/deep/b"), "3");
+    scratch.write(&at("new/deep/b"), format!("{:LARGE$}", "3"));
     assert_bakes(scratch, "a=2 new/deep/b=3");
     scratch.write(&at("new/deep/old"), "4");
     set_modified(&scratch.path(&at("new/deep/old")), 1);
@@ -56,10 +59,16 @@ fn an_older_bundle_that_replaces_the_folder_is_baked() {
     if storage_tests::tools::program("rsync").is_none() {
         return;
     }
-    for (name, parent) in [("older-inside", "."), ("older-outside", "..")] {
+    for (name, parent, len) in [
+        ("older-inside", ".", 0),
+        ("older-outside", "..", 0),
+        ("older-large-inside", ".", LARGE),
+        ("older-large-outside", "..", LARGE),
+    ] {
         let scratch = baked_crate(name, &format!("\"{parent}/dist\""));
         for version in ["v1", "v2", "v3", "v4"] {
-            scratch.write(&format!("{version}/dist/js/app-{version}.js"), version);
+            scratch
+                .write(&format!("{version}/dist/js/app-{version}.js"), format!("{version:len$}"));
             for path in [&format!("/js/app-{version}.js"), "/js", ""] {
                 set_modified(&scratch.path(&format!("{version}/dist{path}")), 1000);
             }
@@ -174,7 +183,7 @@ fn a_crate_can_embed_the_folder_that_holds_its_target() {
         .with_features("default-features = false")
         .with_own_target();
     scratch.write("a.txt", "1");
-    scratch.write("docs/b.txt", "2");
+    scratch.write("docs/b.txt", format!("{:LARGE$}", "2"));
     assert_bakes(&scratch, "a.txt=1 docs/b.txt=2");
     scratch.write("target/not-ours.txt", "");
     scratch.write("docs/c.txt", "3");

@@ -7,11 +7,11 @@ use std::process::{Command, Output};
 use storage_tests::tools::workspace;
 use tempfile::TempDir;
 
-/// Prints `path=content` for each file of `ASSETS`.
+/// Prints `path=content` for each file of `ASSETS`, without the spaces at the content's end.
 pub const PRINT_ASSETS: &str = r#"
 fn main() {
     for path in ASSETS.paths().unwrap() {
-        print!("{path}={} ", ASSETS.get(&path).unwrap().text().unwrap());
+        print!("{path}={} ", ASSETS.get(&path).unwrap().text().unwrap().trim_end());
     }
 }"#;
 
