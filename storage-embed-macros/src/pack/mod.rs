@@ -11,8 +11,7 @@ use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use storage_rules::hash::{Digest, digest};
-use storage_rules::mime::mime_of;
-use storage_rules::path::join;
+use storage_rules::mime::{is_compressible, mime_of};
 pub use table::Table;
 
 use crate::options::{Level, Options};
@@ -57,19 +56,20 @@ pub fn pack(
     check_limits(files)?;
     let latest = if options.modified { source_date_epoch(variables)? } else { None };
     let level = options.compress;
-    let contents = parallel::map(files, |file| match cache {
-        Some(cache) => load(file, level, cache),
-        None => check_opens(file).map(|()| Content {
-            hash: Digest([0; 32]),
-            len: 0,
-            stored: Vec::new(),
-        }),
+    let contents = parallel::map(files, |file| {
+        let mime = mime_of(&file.path);
+        let empty = |()| Content { hash: Digest([0; 32]), len: 0, stored: Vec::new() };
+        match cache {
+            Some(cache) => load(file, level.filter(|_| is_compressible(mime)), cache),
+            None => check_opens(file).map(empty),
+        }
+        .map(|content| (content, mime))
     });
 
     let (mut parts, mut end, mut records) = (Vec::new(), 0, Vec::new());
     let mut ranges_by_hash = HashMap::new();
     for (file, content) in files.iter().zip(contents) {
-        let Content { hash, len, stored } = content?;
+        let (Content { hash, len, stored }, mime) = content?;
         let range = ranges_by_hash.entry(hash).or_insert_with(|| {
             let range = end..end + stored.len();
             end = range.end.next_multiple_of(ALIGNMENT);
@@ -78,11 +78,14 @@ pub fn pack(
         });
         let modified = file.metadata.modified().ok().filter(|_| options.modified);
         records.push(table::File {
-            path: join(&options.prefix, &file.path)?,
+            path: match &*options.prefix {
+                "" => file.path.clone(),
+                prefix => format!("{prefix}/{}", file.path),
+            },
             range: range.clone(),
             len,
             hash,
-            mime: mime_of(&file.path),
+            mime,
             is_executable: is_executable(&file.metadata),
             modified: modified.map(|time| latest.map_or(time, |latest| time.min(latest))),
         });
@@ -125,7 +128,6 @@ fn load(file: &SourceFile, level: Option<Level>, cache: &Path) -> Result<Content
     let (hash, len) = (digest(&stored), stored.len());
     #[cfg(feature = "compress")]
     if let Some(level) = level
-        && storage_rules::mime::is_compressible(mime_of(&file.path))
         && let Some(smaller) = compress::compress_cached(&stored, hash, level, cache)
     {
         stored = smaller;

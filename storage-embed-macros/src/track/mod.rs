@@ -60,8 +60,11 @@ pub fn always_rebuild(call: &MacroCall) -> io::Result<TokenStream> {
 
 /// Rebuilds when one of these files, which rustc reads, is edited or removed.
 pub fn include_files<'a>(paths: impl Iterator<Item = &'a str>) -> TokenStream {
+    // Macros run unoptimised, so the compiler parses this text sooner than `quote!` could build it.
+    let calls: String = paths.map(|path| format!("__runtime::include_bytes!({path:?});")).collect();
+    let calls: TokenStream = calls.parse().expect("a string's `Debug` form is a literal");
     // One constant for all: one for each file is more than twice as slow.
-    quote!(const _: () = { #(__runtime::include_bytes!(#paths);)* };)
+    quote!(const _: () = { #calls };)
 }
 
 /// Keeps a compiler cache from ever finding this crate. Its key covers the content of included

@@ -138,7 +138,12 @@ impl Planner<'_> {
 /// backslash is a character of a name, but cargo may take it for an escape.
 pub fn fits_in_dep_info(path: &str) -> bool {
     let is_special = |c: char| c == '\\' || c != ' ' && c.is_whitespace();
-    !path.contains(is_special) && !path.ends_with(' ')
+    // Macros run unoptimised, where this loop is many times quicker than a search by characters.
+    let mut rest = path.as_bytes();
+    while let [b' '..=b'[' | b']'..=b'~', tail @ ..] = rest {
+        rest = tail;
+    }
+    (rest.is_empty() || !path.contains(is_special)) && !path.ends_with(' ')
 }
 
 /// The path that `link` holds, which may pass through further links.

@@ -34,14 +34,14 @@ fn main() {
     let list = std::fs::read_to_string(std::env::args().nth(1).unwrap()).unwrap();
     let paths: Vec<&str> = list.lines().collect();
     let before = ALLOCATIONS.load(Relaxed);
-    let mut means = [0.0; 5].map(|_: f64| {
+    let mut means = [0.0; 101].map(|_: f64| {
         let start = std::time::Instant::now();
         paths.iter().for_each(|path| get(black_box(path)));
         start.elapsed().as_nanos() as f64 / paths.len() as f64
     });
     let allocations = ALLOCATIONS.load(Relaxed) - before;
     means.sort_by(f64::total_cmp);
-    print!("{} {allocations}", means[2]);
+    print!("{} {allocations}", means[50]);
 }"#;
 
 #[derive(Clone, Copy)]
