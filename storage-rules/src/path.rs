@@ -4,7 +4,8 @@ use std::fmt;
 
 use crate::unicode::equivalent;
 
-/// How the name of an unfinished write starts. No path reads, lists, writes or watches such a file.
+/// How the name of an unfinished write's temporary file starts. No `Vfs` call reads, lists, writes
+/// or watches such a file.
 pub const TEMPORARY_PREFIX: &str = ".storage-vfs-tmp-";
 
 /// Whether a path can hold `name` as one of its names.
@@ -27,8 +28,8 @@ pub fn is_temporary(path: &str) -> bool {
     path.split('/').any(has_prefix)
 }
 
-/// Follows `path` from the normal path `folder`. Both `/` and `\` separate, `.` and empty names are
-/// dropped, and `..` is resolved as text. The error is the reason why `path` cannot be used.
+/// Resolves `path` against the normal path `folder`. Both `/` and `\` separate, `.` and empty names
+/// are dropped, and `..` is resolved as text. The error is the reason why `path` cannot be used.
 pub fn join(folder: &str, path: &str) -> Result<String, &'static str> {
     if path.contains('\0') {
         return Err("the path holds a NUL character");

@@ -15,7 +15,8 @@ pub struct Selection {
 
 impl Selection {
     /// With no `include`, every file is included. Each `exclude` is a [`Glob::exclusion`].
-    /// `only` narrows the selection to one file of the folder, which is taken even if it is a dot file.
+    /// `only` narrows the selection to one file of the folder, which is taken even if it is a dot
+    /// file.
     pub fn new(
         mut include: Vec<Glob>,
         exclude: Vec<Glob>,

@@ -1,5 +1,5 @@
-//! Unicode normalisation. One name has two spellings: macOS decomposes accents, and keyboards
-//! compose them.
+//! Unicode normalisation. A name with accents has two forms: macOS decomposes them (NFD), and
+//! keyboards compose them (NFC).
 
 use std::borrow::Cow;
 

@@ -21,7 +21,8 @@ pub enum ChangeKind {
 pub struct Change {
     path: VfsPath,
     kind: ChangeKind,
-    /// A folder that came or went matters only to layers, where it may hide a file.
+    /// A folder that was created or removed matters only in a composite, where it may hide a lower
+    /// layer's file.
     pub(crate) is_folder: bool,
 }
 

@@ -118,14 +118,14 @@ impl From<io::ErrorKind> for ErrorKind {
 /// ```
 pub struct Error {
     kind: ErrorKind,
-    /// The system's code, where the cause is told in other words.
+    /// The operating system's error code, kept where the message no longer holds the `io::Error`.
     os_code: Option<NonZeroI32>,
-    /// Absent from a bare kind, so that a miss in a layer allocates nothing.
+    /// Empty for an error that is only a kind, so that a miss in a layer allocates nothing.
     detail: OutOfLine,
 }
 
-/// Is dropped by one function here. Otherwise each crate that drops an [`Error`] compiles the
-/// dropping of all its parts, which is a tenth of a small program's rebuild.
+/// Keeps the drop code in one function of this crate. Otherwise each crate that drops an [`Error`]
+/// compiles the drop code of all its parts, which is a tenth of a small program's rebuild.
 struct OutOfLine(ManuallyDrop<Option<Box<Detail>>>);
 
 impl Drop for OutOfLine {
@@ -140,7 +140,7 @@ struct Detail {
     /// The operation, and the path as the outermost caller spelled it.
     context: Option<(&'static str, String)>,
     cause: Option<Cause>,
-    /// The error that `cause` puts into words.
+    /// The underlying error, where `cause` is only a message about it.
     origin: Option<Cause>,
 }
 
@@ -224,7 +224,7 @@ impl Error {
         Self { os_code: origin.raw_os_error().and_then(NonZeroI32::new), ..self }
     }
 
-    /// Keeps the error that the message only tells of, for [`Error::downcast_ref`].
+    /// Keeps the underlying error behind the message, for [`Error::downcast_ref`].
     #[allow(dead_code, reason = "only some features have providers that need it")]
     pub(crate) fn with_origin(mut self, origin: impl Into<Cause>) -> Self {
         self.detail.0.get_or_insert_default().origin = Some(origin.into());
@@ -266,7 +266,8 @@ pub fn in_context(error: Error, operation: &'static str, path: &str) -> Error {
     error.during(operation, path)
 }
 
-/// The error for a wrong URL, setting or argument. `cause` must repeat no value: it may be a secret.
+/// The error for a wrong URL, setting or argument. `cause` must repeat no value, since a value may
+/// be a secret.
 pub(crate) fn invalid(cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::InvalidInput, cause.into())
 }

@@ -8,7 +8,7 @@ use bytes::{Buf, Bytes};
 use crate::error::{Error, ErrorKind, Result};
 use crate::metadata::Metadata;
 
-/// How much of a file is read or sent at once. A file that is no longer counts as small: it is read
+/// How much of a file is read or sent at once. A file up to this length counts as small: it is read
 /// whole as it is opened, so that an edit cannot break its download. Smaller chunks cost more trips
 /// between threads, and larger ones more memory for each slow client.
 pub(crate) const CHUNK_LEN: u64 = 256 * 1024;
@@ -38,7 +38,7 @@ pub(crate) enum Edits {
     Ignored,
     /// A file that was edited a moment ago has no ETag, since the next edit might not change it.
     Noticed,
-    /// The file is taken once it is still. Reading fails if it is edited after that.
+    /// Opening waits until the file has stopped changing. Reading fails if it is edited after that.
     WaitedOut,
 }
 
@@ -48,7 +48,8 @@ impl OpenOptions {
         Self::default()
     }
 
-    /// Takes the file as it is stored, if that is in `encoding`. [`File::encoding`] tells.
+    /// Takes the file as it is stored, if that is in `encoding`. [`File::encoding`] tells whether
+    /// it was.
     #[must_use]
     pub fn accept(mut self, encoding: Encoding) -> Self {
         self.encodings |= 1 << encoding as u8;
@@ -137,7 +138,8 @@ impl File {
                 Ok(cursor.into_inner().split_off(start as usize))
             }
             Content::Reader(mut reader) => {
-                // A reader that cannot tell has not been moved by a seek either.
+                // A reader that cannot report its position cannot seek either, so it is taken to be
+                // at its start.
                 let start = reader.stream_position().unwrap_or(0);
                 let len = self.metadata.len().saturating_sub(start);
                 let mut content = Vec::new();
@@ -162,7 +164,7 @@ impl File {
                 cursor.get_ref().slice(start..start + len)
             }
             Content::Reader(reader) => {
-                // The floor is for a file that holds more than its length says.
+                // The minimum is for a file that holds more than its length says.
                 let mut chunk = vec![0; self.metadata.len().clamp(4096, CHUNK_LEN) as usize];
                 let len = loop {
                     match reader.read(&mut chunk) {

@@ -7,7 +7,7 @@ use crate::sync::lock;
 /// Lets one thread at a time hold each key. A key that nobody holds takes no room.
 #[derive(Default)]
 pub(crate) struct KeyedLock {
-    /// As long as there are threads at work, so a search is quick.
+    /// Holds only the keys of the threads that are at work, so a linear search is quick.
     held: Mutex<Vec<String>>,
     released: Condvar,
 }

@@ -29,7 +29,7 @@ impl Layer {
         Self { index, name: name.into(), inner: None }
     }
 
-    /// This layer, as the one that holds `inner`.
+    /// This layer, with `inner` as the layer nested in it.
     pub(crate) fn around(&self, inner: Option<Self>) -> Self {
         Self { inner: inner.map(Arc::new), ..self.clone() }
     }

@@ -34,8 +34,8 @@ pub struct Metadata {
     pub(crate) layer: Option<Layer>,
 }
 
-/// `Content-Encoding` and its like, by name. They describe one content, so a copy takes them along
-/// and a write of new content under the same [`Attributes`] does not.
+/// `Content-Encoding` and similar headers, by name. They describe the content itself, so a copy
+/// keeps them, and a write of new content under the same [`Attributes`] does not.
 pub(crate) type ContentHeaders = Vec<(&'static str, String)>;
 
 /// A file's length, time, ETag and hash.
@@ -114,12 +114,12 @@ impl Metadata {
         self.layer.as_ref()
     }
 
-    /// All that tells one content of a file from the next.
+    /// The fields that tell one version of a file's content from the next.
     pub(crate) fn content_version(&self) -> ContentVersion<'_> {
         (self.len, self.modified, self.etag(), self.hash)
     }
 
-    /// Whether two lookups of one path show no change in between, to the attributes either.
+    /// Whether two lookups of one path show the same content and the same attributes.
     pub(crate) fn is_same_version(&self, other: &Self) -> bool {
         (self.is_dir, self.content_version(), &self.attributes)
             == (other.is_dir, other.content_version(), &other.attributes)

@@ -192,12 +192,12 @@ pub(crate) fn sort_by_path<T>(items: &mut [T], path_of: fn(&T) -> &str) {
     }
 }
 
-/// For each place in turn, the place to swap it with.
+/// For each index in turn, the index to swap it with so that `paths` ends up sorted.
 fn swaps_that_sort(paths: Vec<&str>) -> Vec<usize> {
     let mut order = Vec::from_iter(0..paths.len());
     order.sort_unstable_by_key(|&index| paths[index]);
     for place in 0..order.len() {
-        // An item from an earlier place has been swapped further on.
+        // The item that was at an earlier index has been swapped away, so follow it.
         while order[place] < place {
             order[place] = order[order[place]];
         }

@@ -28,7 +28,8 @@ pub(crate) fn parse_duration(text: &str) -> Option<Duration> {
     milliseconds.map(Duration::from_millis)
 }
 
-/// A decimal number times the worth of its unit, which `worth` gets in lower case.
+/// A decimal number times the multiplier of its unit. `worth` gets the unit in lower case, and
+/// gives that multiplier.
 fn scaled(text: &str, worth: impl Fn(&str) -> Option<u64>) -> Option<u64> {
     let text = text.trim();
     let end = text.find(|letter: char| !letter.is_ascii_digit() && letter != '.');

@@ -1,4 +1,5 @@
-//! Making the names of unfinished writes, which no path reads, lists, writes or watches.
+//! Names for the temporary files of unfinished writes. No `Vfs` call reads, lists, writes or
+//! watches such a file.
 
 /// A name that no other write, in any process, will pick.
 #[allow(dead_code, reason = "only some features have providers that need one")]

@@ -151,7 +151,8 @@ impl Pattern {
         1 << self.steps.len()
     }
 
-    /// Having matched `count` steps. A `**` that comes next may match no folder at all.
+    /// The progress after `count` steps have matched. A `**` that comes next may match no folder at
+    /// all.
     fn reach(&self, count: usize) -> Progress {
         (if matches!(self.steps.get(count), Some(Step::AnyFolders)) { 0b11 } else { 1 }) << count
     }

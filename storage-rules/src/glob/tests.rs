@@ -72,7 +72,8 @@ fn globset_matches(glob: &str, file: &str) -> bool {
     builder.build().unwrap().compile_matcher().is_match(file)
 }
 
-/// A glob in the syntax that the two share, with no piece on which they are known to differ.
+/// A glob in the syntax that our matcher and globset share, with no piece on which they are known
+/// to differ.
 fn random_glob(random: &mut fastrand::Rng) -> String {
     const PIECES: [&str; 15] = [
         "a",

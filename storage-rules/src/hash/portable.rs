@@ -1,7 +1,8 @@
 //! BLAKE3 in plain Rust, for builds in which only dev mode hashes.
 //!
-//! The blake3 crate needs a C compiler for the target. Its feature `pure` does without, but would
-//! slow every other user of that crate in the program, and cannot be joined with its `neon`.
+//! The blake3 crate needs a C compiler for the target. Its feature `pure` needs none, but would
+//! slow every other user of that crate in the program, and cannot be combined with its feature
+//! `neon`.
 
 const BLOCK_LEN: usize = 64;
 const CHUNK_LEN: usize = 1024;

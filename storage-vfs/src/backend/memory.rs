@@ -111,7 +111,7 @@ fn put(
     Ok(changes)
 }
 
-/// The changes that making `folders` will be.
+/// The changes to report once `folders` are made.
 fn new_folders(tree: &Tree<Stored>, folders: impl Iterator<Item = VfsPath>) -> Vec<Change> {
     let missing = folders.filter(|folder| !tree.has_folder(folder));
     missing.map(|folder| Change::of_folder(folder, ChangeKind::Created)).collect()

@@ -53,7 +53,8 @@ impl Source {
     }
 }
 
-/// A range of a [`Source`]. Its errors hold an [`Error`], so they are not taken for damage.
+/// A range of a [`Source`]. Its I/O errors hold an [`Error`], so a decoder's caller does not
+/// mistake them for damaged content.
 #[derive(Clone)]
 pub(crate) struct Window {
     source: Source,

@@ -90,7 +90,7 @@ impl Report {
     }
 }
 
-/// Bytes in which a chunk that is lost, repeated or out of place shows.
+/// Bytes that reveal a chunk that is lost, repeated or out of place.
 fn pattern(len: usize) -> Vec<u8> {
     (0..len).map(|index| (index % 251) as u8).collect()
 }

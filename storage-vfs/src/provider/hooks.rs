@@ -17,7 +17,8 @@ pub(crate) trait Hooks: Provider + Any {
         None
     }
 
-    /// The paths on disk that alone decide what opening `path` gives. `None` if more does.
+    /// The paths on disk that alone decide what opening `path` gives. `None` if it also depends on
+    /// something else.
     #[cfg(feature = "__edit-detection")]
     fn disk_paths(&self, _path: &VfsPath) -> Option<Vec<PathBuf>> {
         None
@@ -37,7 +38,7 @@ pub(crate) trait Hooks: Provider + Any {
         Err(ErrorKind::Unsupported.into())
     }
 
-    /// Whether `path` is a symbolic link, which a move removes without what it leads to.
+    /// Whether `path` is a symbolic link. A move removes the link and leaves its target.
     fn is_link(&self, _path: &VfsPath) -> bool {
         false
     }
@@ -57,7 +58,8 @@ pub(crate) struct Destination<'a> {
     pub overwrite: bool,
 }
 
-/// Finds no hooks in a user's wrapper, even one that passes on the info of what it wraps.
+/// Downcasts a provider to its hooks. It gives `None` for a user's wrapper, even one that passes on
+/// the info of what it wraps.
 pub(crate) type FindHooks = fn(&dyn Any) -> Option<&dyn Hooks>;
 
 pub(super) fn find<P: Hooks>(provider: &dyn Any) -> Option<&dyn Hooks> {

@@ -20,10 +20,11 @@ pub struct ProviderInfo {
     pub(crate) conditional_editor: Option<TypeId>,
     /// The type of the wrapper that may be asked for a part of a folder.
     pub(crate) partial_lister: Option<TypeId>,
-    /// Set by providers made of other `Vfs` handles, which have each retried a miss already.
+    /// Set by providers made of other `Vfs` handles, which have each retried a miss in the other
+    /// Unicode normalisations already.
     pub(crate) normalizes_names: bool,
     pub(crate) find_hooks: Option<FindHooks>,
-    /// They go with `location`: both take paths from the provider's own root.
+    /// Set and cleared together with `location`: both take paths from the provider's own root.
     #[cfg(feature = "__coordination")]
     pub(crate) locks: Option<Arc<dyn super::locks::Locks>>,
     pub(crate) find_urls: Option<FindUrls>,
@@ -90,7 +91,8 @@ impl ProviderInfo {
     }
 
     /// Asks for the edits that carry a condition, such as
-    /// [`Edit::RemoveIfUnchanged`](super::Edit::RemoveIfUnchanged), to be sent to `P`, which is `Self`.
+    /// [`Edit::RemoveIfUnchanged`](super::Edit::RemoveIfUnchanged), to be sent to `P`, which is
+    /// `Self`.
     ///
     /// A wrapper does not inherit this with the info of the provider that it wraps, so one that
     /// refuses or records `Edit::Remove` still sees every removal.

@@ -32,7 +32,8 @@ impl ListOptions {
 #[derive(Clone, Debug, Default)]
 pub struct Listing {
     pub(crate) items: Vec<Listed>,
-    /// What is in the folder but has no path, so that a copy does not pass over it in silence.
+    /// The names in the folder that no path can spell, kept so that a copy does not skip them in
+    /// silence.
     pub(crate) left_out: Vec<LeftOut>,
 }
 
@@ -41,7 +42,7 @@ pub(crate) struct Listed {
     /// Always a valid name.
     pub name: String,
     pub metadata: Metadata,
-    /// If not, `metadata` holds only the kind and the layer.
+    /// If false, `metadata` holds only the kind and the layer.
     pub is_complete: bool,
 }
 
@@ -62,14 +63,14 @@ impl LeftOut {
         self.name.ends_with('/')
     }
 
-    /// A path that is like its own, for a filter to judge it by.
+    /// A valid path that resembles this name, for a filter to match against.
     #[cfg(feature = "glob")]
     pub fn nearest_path(&self, folder: &VfsPath) -> VfsPath {
         let name = self.name.trim_end_matches('/').replace(['/', '\\', '\0'], "_");
         folder.child(if is_valid_name(&name) { &name } else { "_" })
     }
 
-    /// The error for a call that would have to take it along.
+    /// The error for a copy or a move of the folder that holds this name.
     pub fn error(&self, folder: &VfsPath) -> Error {
         let key =
             if folder.is_root() { self.name.clone() } else { format!("{folder}/{}", self.name) };

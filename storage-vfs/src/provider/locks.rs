@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use crate::error::Result;
 use crate::path::VfsPath;
 
-/// A provider's way to lock a path. The lock is advisory: it holds off only those who ask for it.
+/// A provider's way to lock a path. The lock is advisory: it blocks only those who ask for it.
 pub(crate) trait Locks: Debug + Send + Sync {
     /// The lock for `path`, not yet held. It makes the folder that `path` is in.
     fn lock_for(&self, path: &VfsPath) -> Result<Box<dyn PathLock>>;

@@ -31,8 +31,8 @@ use crate::path::VfsPath;
 
 /// A place where files live.
 ///
-/// [`Vfs`](crate::Vfs) does the rest: it validates paths, retries a miss with the accents spelled
-/// the other way, sorts listings, and adds the operation and path to errors.
+/// [`Vfs`](crate::Vfs) does the rest: it validates paths, retries a miss in the other Unicode
+/// normalisation (NFC or NFD), sorts listings, and adds the operation and path to errors.
 ///
 /// No method has a default body, so that a wrapper cannot lose an ability in silence. The trait
 /// grows through its arguments and results. The `conformance` feature checks an implementation.

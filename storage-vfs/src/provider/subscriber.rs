@@ -8,7 +8,7 @@ use storage_rules::path::is_temporary;
 use crate::change::{Change, ChangeKind};
 use crate::path::VfsPath;
 
-/// One who waits for changes, or passes them on to another.
+/// Receives changes, either to act on them or to pass them on to another listener.
 pub(crate) trait Listener: Send + Sync + 'static {
     fn wants(&self, file: &VfsPath) -> bool;
     fn wants_below(&self, folder: &VfsPath) -> bool;

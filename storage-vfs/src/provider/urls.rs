@@ -108,14 +108,16 @@ impl SignOptions {
     }
 }
 
-/// Finds no URLs in a wrapper that only passes on the info of what it wraps.
+/// Downcasts a provider to its URLs. It gives `None` for a wrapper that only passes on the info of
+/// what it wraps.
 pub(crate) type FindUrls = fn(&dyn Any) -> Option<&dyn Urls>;
 
 pub(super) fn find<P: Urls>(provider: &dyn Any) -> Option<&dyn Urls> {
     Some(provider.downcast_ref::<P>()?)
 }
 
-/// The URLs of a remote service, which a container finds even behind such a wrapper.
+/// The URLs of a remote service, which a container finds even behind a wrapper that passes on the
+/// service's info.
 #[derive(Clone)]
 #[cfg_attr(not(feature = "__service-urls"), allow(dead_code))]
 pub(crate) struct ServiceUrls {

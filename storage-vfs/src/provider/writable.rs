@@ -77,9 +77,10 @@ pub enum Edit {
     /// Replaces a file's attributes and keeps its content.
     SetAttributes(Attributes),
     /// As `SetAttributes`, in one step with checking that the file is still `version`. A container
-    /// changes a file's details this way, so that they never land on another's content.
+    /// changes a file's details this way, so that they are never set on content that another writer
+    /// has put there.
     ///
-    /// It is sent, or done without, as [`Edit::RemoveIfUnchanged`] is.
+    /// The rules for sending it, and the fallback, are those of [`Edit::RemoveIfUnchanged`].
     #[non_exhaustive]
     SetAttributesIfUnchanged {
         /// The new attributes.
@@ -135,9 +136,10 @@ pub struct WriteOptions {
     attributes: Attributes,
     /// The Unix permissions for a new file on disk, where it is the copy of another.
     pub(crate) mode: Option<u32>,
-    /// Those of the file that this one is a copy of.
+    /// The content headers of the file that this one is a copy of.
     pub(crate) content_headers: ContentHeaders,
-    /// The file in the same provider that this one is a copy of. A share passes its permissions on.
+    /// The file in the same provider that this one is a copy of. FTP and SFTP give the copy its
+    /// permissions.
     #[cfg_attr(not(feature = "opendal"), allow(dead_code))]
     pub(crate) original: Option<VfsPath>,
 }

@@ -1,7 +1,8 @@
 //! Hands answers to tokio's blocking pool in batches. Waking a thread for each takes longer than
 //! reading a small file.
 //!
-//! While a job waits, a further thread has always been asked for, so a job that blocks holds up no other.
+//! While a job waits, a further thread has always been requested, so a job that blocks holds up no
+//! other.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -52,7 +53,7 @@ impl Batcher {
     }
 }
 
-/// A thread that has been asked of the pool and has yet to start.
+/// A thread that has been requested from the pool and has yet to start.
 struct PendingThread(Option<Batcher>);
 
 impl PendingThread {
@@ -69,7 +70,8 @@ impl PendingThread {
 }
 
 impl Drop for PendingThread {
-    /// A runtime that shuts down sends no thread. The jobs fail rather than wait for ever.
+    /// A runtime that is shutting down never starts the thread. The jobs then fail rather than wait
+    /// for ever.
     fn drop(&mut self) {
         if let Some(batcher) = self.0.take() {
             let abandoned = std::mem::take(&mut *batcher.lock());

@@ -6,7 +6,8 @@ use storage_rules::mime::mime_of;
 use crate::metadata::Metadata;
 use crate::path::VfsPath;
 
-/// The provider's type, unless that is what an object store says when it was told nothing.
+/// The provider's type, unless it is the default that an object store gives a file stored with no
+/// type.
 pub(super) fn mime<'a>(path: &VfsPath, metadata: &'a Metadata) -> &'a str {
     let is_printable = |mime: &str| mime.bytes().all(|byte| matches!(byte, b' '..=b'~'));
     let is_telling = |mime: &str| mime.contains('/') && !is_unknown(mime);
@@ -24,7 +25,8 @@ pub(super) fn is_gzipped_svg(path: &VfsPath) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svgz"))
 }
 
-/// Whether readers take the length from HEAD and then ask for parts, which compression would spoil.
+/// Whether clients take the length from HEAD and then ask for ranges, which compression would
+/// spoil.
 pub(super) fn is_read_in_ranges(mime: &str) -> bool {
     const FAMILIES: [&str; 13] = [
         "mp4",

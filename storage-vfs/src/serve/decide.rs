@@ -43,7 +43,8 @@ pub(super) fn decide(conditions: &Conditions, current: &Validators<'_>, len: u64
     }
     let is_cached = match &conditions.if_none_match {
         Some(tags) => lists(tags.as_bytes(), current.etag, Comparison::Weak),
-        // An older file is another one too: a rollback, or what an override was hiding.
+        // An older time counts as modified too: it may be a rollback, or the file that an override
+        // was hiding.
         None => compared_to(&conditions.if_modified_since) == Some(Ordering::Equal),
     };
     if is_cached {
@@ -66,8 +67,8 @@ pub(super) fn decide(conditions: &Conditions, current: &Validators<'_>, len: u64
 
 /// Whether `header` is `*` or lists `etag`.
 ///
-/// Splitting at commas cuts up a tag that holds one, but no piece of a valid tag has two quotes,
-/// so no piece is taken for ours.
+/// Splitting at commas cuts up a tag that holds a comma, but no piece of a valid tag has two
+/// quotes, so no piece is mistaken for our tag.
 fn lists(header: &[u8], etag: Option<&[u8]>, comparison: Comparison) -> bool {
     header.trim_ascii() == b"*"
         || header.split(|&byte| byte == b',').map(<[u8]>::trim_ascii).any(|tag| {

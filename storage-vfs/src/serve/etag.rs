@@ -20,7 +20,7 @@ const QUICK_TO_HASH: u64 = 16 * 1024;
 pub(super) struct ETag(blake3::Hash);
 
 impl ETag {
-    /// The content's hash where it is known, or else one of the provider's ETag, which may hold
+    /// The content's hash where it is known, or else a hash of the provider's ETag, which may hold
     /// any text and is unique only for its path and layer.
     pub fn of(path: &VfsPath, metadata: &Metadata) -> Option<Self> {
         if let Some(hash) = metadata.hash() {

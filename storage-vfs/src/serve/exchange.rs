@@ -97,7 +97,8 @@ impl<'a> Exchange<'a> {
             Found::CleanUrl if !site.has_fallback_service => {
                 return Ok(redirect(url::of_file(prefix, &request.path)));
             }
-            // The app may have a route there, which only `spa` keeps from it.
+            // The fallback service may have a route at this URL, so this redirects only a request
+            // that `spa` would keep from reaching it.
             Found::CleanUrl if site.spa.is_some() && request.headers.is_navigation() => {
                 let response = redirect(url::of_file(prefix, &request.path));
                 return Ok(with_vary(response, BY_CODING_AND_PURPOSE));
@@ -105,14 +106,15 @@ impl<'a> Exchange<'a> {
             Found::CleanUrl | Found::Nothing => return self.miss(StatusCode::NOT_FOUND),
         };
         let response = with_vary(self.send(opened, role)?, BY_CODING);
-        // Any number of outdated URLs may lead to one file.
+        // An outdated fingerprint is not cached, since any number of such URLs may lead to one
+        // file.
         if !matches!(role, Role::Fingerprinted { is_current: false, .. }) {
             self.keep(&response, identity, started);
         }
         Ok(response)
     }
 
-    /// Keeps the answer for the file that was `sent`, if that is still what the request finds.
+    /// Caches the answer for the file that was `sent`, if that is still what the request finds.
     fn keep(
         &self,
         response: &Response<Body>,
@@ -164,7 +166,7 @@ impl<'a> Exchange<'a> {
     fn open_page(&self, page: Option<&VfsPath>) -> Result<Option<Opened>> {
         let Some(page) = page else { return Ok(None) };
         let opened = find::open(&self.site.fs, page.clone())?;
-        // A probe comes while a bundler is at work, when no page is to be expected.
+        // Live reload probes while a bundler is at work, when the page may well be missing.
         if opened.is_none() && !self.request.headers.is_probe {
             log::warn!("`{page}` is set as the page for missing paths, but there is no such file");
         }
@@ -176,7 +178,7 @@ impl<'a> Exchange<'a> {
         let mut extra = header_rules::for_file(&site.header_rules, &opened.path);
         let mut cache_control = self.cache_control(&opened.path, role, &mut extra)?;
         if role == Role::Download {
-            // A browser would unpack the file, and save it under its packed name.
+            // A browser would decompress the file, and save it under its compressed name.
             extra.remove(header::CONTENT_ENCODING);
         } else if content_type::is_gzipped_svg(&opened.path) {
             extra.entry(header::CONTENT_ENCODING).or_insert(HeaderValue::from_static("gzip"));
@@ -223,7 +225,7 @@ impl<'a> Exchange<'a> {
             true => content_type::header_without_charset(&mime),
             false => content_type::header(&mime),
         });
-        // The page for a miss is no version of what was asked for, so no condition applies.
+        // The page for a miss is not the requested resource, so no conditional header applies.
         let none = Conditions::default();
         let conditions =
             if role == Role::NotFoundPage { &none } else { &request.headers.conditions };
@@ -263,7 +265,7 @@ fn identity(found: &Found) -> Option<(VfsPath, ETag)> {
     Some((path.clone(), ETag::of(path, file.metadata()).or_else(by_content)?))
 }
 
-/// A rule may have set `Vary` too.
+/// Adds to `Vary`, which a header rule may have set too.
 fn with_vary(mut response: Response<Body>, by: HeaderValue) -> Response<Body> {
     response.headers_mut().append(header::VARY, by);
     response

@@ -93,7 +93,8 @@ pub(super) fn as_stored() -> OpenOptions {
     as_plain().accept(Encoding::Brotli)
 }
 
-/// For a caller that may be on an async thread.
+/// Options that do not wait for a file that is being edited, for a caller that may be on an async
+/// thread.
 pub(super) fn without_waiting(mut options: OpenOptions) -> OpenOptions {
     options.edits = Edits::Noticed;
     options

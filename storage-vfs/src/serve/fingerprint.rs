@@ -45,8 +45,8 @@ impl Fingerprint {
         (0..8).all(|digit| self.0 >> (4 * digit) & 15 < 10)
     }
 
-    /// What goes into a URL. It has a letter, so that it is known for a fingerprint when it is
-    /// out of date.
+    /// What goes into a URL. It has a letter, so that it is recognised as a fingerprint even when
+    /// it is out of date.
     fn with_a_letter(self) -> Self {
         if self.is_a_number() { Self(self.0 | 0xC000_0000) } else { self }
     }
@@ -102,7 +102,7 @@ pub(super) fn import_map(site: &Site, glob: &str) -> Result<String> {
     let mut imports = Vec::new();
     for file in site.fs.glob(glob)?.filter(|file| file.path().names().all(url::is_served)) {
         let path = file.path();
-        // Neither URL holds a character that JSON or a script element minds.
+        // Neither URL holds a character that needs escaping in JSON or in a script element.
         let plain = url::of_module(&site.base_path, path);
         let fingerprinted =
             url(site, path).map_err(|error| error.during("make a URL for", path))?;

@@ -1,4 +1,4 @@
-//! Files in front of an app.
+//! Serving files first, and passing other requests on to a fallback service.
 
 use std::future::poll_fn;
 use std::pin::Pin;

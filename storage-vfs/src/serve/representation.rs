@@ -23,7 +23,7 @@ use crate::path::VfsPath;
 /// Below this, gzip saves less than its headers cost.
 const SMALLEST_GZIPPED: u64 = 256;
 const LARGEST_GZIPPED: u64 = 32 * 1024 * 1024;
-/// A copy or a checkout writes a file and its precompressed one in either order, and some disks
+/// A copy or a checkout writes a file and its precompressed file in either order, and some disks
 /// round times.
 const PRECOMPRESSED_MAY_BE_OLDER_BY: Duration = Duration::from_secs(2);
 
@@ -136,11 +136,12 @@ fn precompressed_file(site: &Site, original: &Opened, coding: Coding) -> Option<
         .then_some(Opened { path, file })
 }
 
-/// With no version to keep the result under, it would be made again for every request.
+/// A file needs a hash or an ETag to cache its gzip under. Otherwise it would be compressed again
+/// for every request.
 fn can_be_gzipped(Opened { file, .. }: &Opened) -> bool {
     let own = file.metadata();
     let has_version = own.hash().is_some() || own.etag().is_some();
-    // A small file gets its hash for a version, unless it is packed.
+    // A small file is hashed to get its ETag, unless it is stored compressed.
     own.len() <= LARGEST_GZIPPED
         && (has_version || own.len() <= CHUNK_LEN && file.encoding().is_none())
 }
@@ -157,6 +158,6 @@ fn gzip(mut file: File) -> Result<Bytes> {
     for chunk in chunks(&mut file) {
         encoder.write_all(&chunk?)?;
     }
-    // Spare capacity would escape the cache's bound.
+    // Spare capacity would not be counted against the cache's bound.
     Ok(encoder.finish()?.into_boxed_slice().into())
 }

@@ -27,7 +27,8 @@ pub(super) type Parsed = Result<Request, StatusCode>;
 pub(super) enum Target {
     /// Whichever file the URL's path leads to.
     Url,
-    /// The URL has a path that no served file can have. A client that wants no page gets the status.
+    /// The URL has a path that no served file can have. A client that does not ask for a page gets
+    /// this status.
     NoFile(StatusCode),
     /// The file that a handler chose, with a `Content-Disposition` if it is a download.
     Chosen { disposition: Option<HeaderValue> },
@@ -40,7 +41,7 @@ pub(super) struct Headers {
     pub conditions: Conditions,
     /// Whether the browser says that it will use the answer as a script, an image or the like.
     pub is_for_a_subresource: bool,
-    /// Whether live reload's script asks, to see if a reload would succeed.
+    /// Whether the request comes from live reload's script, to see if a reload would succeed.
     pub is_probe: bool,
     /// The Content Security Policy that a middleware will give the answer.
     pub policy: Option<HeaderValue>,
@@ -133,8 +134,8 @@ impl Headers {
             *field = Some(field.as_ref().map_or_else(|| value.clone(), |list| join(list, value)));
         }
         let mut codings = accept_encoding.as_ref().map_or(Codings::PLAIN, Codings::parse);
-        // Players and download tools count their offsets in the file itself. What a probe gets may
-        // go to another client next.
+        // Players and download tools count their offsets in the uncompressed file. The answer to a
+        // probe may go to another client next, which may accept other encodings.
         if (conditions.range.is_some() || is_probe) && codings.takes(Coding::Identity) {
             codings = Codings::PLAIN;
         }
@@ -157,7 +158,8 @@ impl Headers {
     }
 }
 
-/// `empty` is what `fetch` says, and a service worker that passes a navigation on.
+/// Judges a `Sec-Fetch-Dest`. `empty` is sent by `fetch`, and so by a service worker that passes a
+/// navigation on.
 fn can_be_a_page(destination: &HeaderValue) -> bool {
     matches!(destination.as_bytes(), b"document" | b"iframe" | b"frame" | b"fencedframe" | b"empty")
 }

@@ -25,7 +25,8 @@ pub(super) struct FileHeaders {
 }
 
 impl FileHeaders {
-    /// An error that a page of another origin may read, if it may read the file.
+    /// An error with the file's CORS headers, so that a page of another origin that may read the
+    /// file may read the error too.
     fn error_response(&self, status: StatusCode) -> Response<Body> {
         let mut response = error_response(status);
         for (name, value) in &self.extra {

@@ -58,7 +58,7 @@ struct Variant {
 }
 
 impl Variant {
-    /// `None` if the request asks for more than is kept.
+    /// `None` if the answer to such a request is never cached, as for a range.
     fn of(Request { target, has_slash, headers, .. }: &Request) -> Option<Self> {
         let status = match &headers.conditions {
             none if none.is_empty() => StatusCode::OK,
@@ -139,7 +139,8 @@ impl ResponseCache {
         })
     }
 
-    /// Stamps for all on disk that decides what `fs` has at `paths`, if none changed after `since`.
+    /// Stamps for every path on disk that decides what `fs` has at `paths`, if none changed after
+    /// `since`.
     pub fn stamps(&self, fs: &Vfs, paths: &[&VfsPath], since: SystemTime) -> Option<Vec<Stamp>> {
         if self.has_met_untrusted_disk.load(Relaxed) {
             return None;

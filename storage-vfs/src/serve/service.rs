@@ -17,7 +17,7 @@ use super::request::{Parsed, Request, is_preflight};
 use super::site::Site;
 use super::{Serve, respond};
 
-/// For a file that is replaced again and again while it is looked at.
+/// Bounds the retries for a file that keeps being replaced while its answer is worked out.
 const MOST_TRIES: usize = 32;
 
 /// The response of a [`Serve`], which never fails.

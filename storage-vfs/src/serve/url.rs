@@ -13,12 +13,13 @@ use crate::path::VfsPath;
 /// In bytes, once decoded, with its leading slash. No common system can store a longer one.
 const LONGEST_PATH: usize = 4096;
 
-/// What is left is safe in a header, an HTML attribute, a `srcset` and a CSS `url()`.
+/// Escapes enough for a URL to be safe in a header, an HTML attribute, a `srcset` and a CSS
+/// `url()`.
 const ESCAPED_IN_PATH: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'@');
 const ESCAPED_IN_QUERY: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'#');
 const ESCAPED_IN_MODULE: &AsciiSet = &ESCAPED_IN_QUERY.add(b'?').add(b'%');
-/// No more than must be, since routers match a prefix without decoding it.
+/// Escapes as little as possible, since routers match a prefix without decoding it.
 const ESCAPED_IN_PREFIX: &AsciiSet = &ESCAPED_IN_QUERY.add(b'?').add(b'\\').add(b'\'').add(b'`');
 
 /// Decodes the path of a URL, once. `..` is refused, where a `Vfs` would resolve it.
@@ -40,7 +41,7 @@ pub(super) fn decode(encoded: &str) -> Result<VfsPath, StatusCode> {
     Ok(path)
 }
 
-/// Whether a URL may hold `name`: it is no dot file and no drive.
+/// Whether a URL may hold `name`: it is neither a dot file nor a Windows drive.
 pub(super) fn is_served(name: &str) -> bool {
     !is_hidden(name) && !matches!(name.as_bytes(), [letter, b':'] if letter.is_ascii_alphabetic())
 }

@@ -1,4 +1,4 @@
-//! What a container needs to share its files with other processes: locks, and edits of one version.
+//! What a container needs to share its files with other processes: locks and conditional edits.
 
 use super::Vfs;
 use super::route::Purpose;

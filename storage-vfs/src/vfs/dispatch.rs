@@ -1,4 +1,5 @@
-//! From a handle to its provider: the scope, the read-only flag and the retry of a miss in another Unicode normalisation.
+//! From a handle to its provider: the scope, the read-only flag, and the retry of a miss in another
+//! Unicode normalisation.
 //!
 //! Every call passes through here. Errors do not yet name the operation or the path.
 
@@ -33,7 +34,8 @@ impl Vfs {
         self.look_up(path, |path| self.0.provider.list(path, options))
     }
 
-    /// A user's wrapper may cache a listing or rename its files, and a part would then hide some.
+    /// A user's wrapper may cache a listing or rename its files, and a partial listing would then
+    /// hide some files.
     fn takes_partial_listings(&self) -> bool {
         self.hooks().is_some()
             || self.info().partial_lister == Some(Any::type_id(&*self.0.concrete))

@@ -22,7 +22,7 @@ use crate::provider::Listed;
 pub struct Entry {
     path: VfsPath,
     listed: Metadata,
-    /// Whom to ask, where the listing gave only the name.
+    /// The handle to ask for the metadata, where the listing gave only the name.
     source: Option<Vfs>,
 }
 

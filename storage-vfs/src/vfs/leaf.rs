@@ -38,7 +38,7 @@ impl Leaf {
         self.fs.info().name().split(':').next() == other.fs.info().name().split(':').next()
     }
 
-    /// Past any cache: a move must not take an old version for the one that it removes.
+    /// Bypasses any cache: a move must not mistake an old version for the one that it removes.
     pub fn current_metadata(&self) -> Result<Metadata> {
         if let Some(hooks) = self.fs.hooks() {
             hooks.invalidate(&self.path);
@@ -90,7 +90,8 @@ impl Leaf {
         self.apply_if_unchanged(version, &conditional, &Edit::Remove)
     }
 
-    /// In one step where the provider can, and else right after a look at the file.
+    /// Applies `conditional` where the provider supports it. Otherwise checks that the file is
+    /// still `version`, and then applies `plain`.
     pub fn apply_if_unchanged(
         &self,
         version: &Metadata,
@@ -107,7 +108,7 @@ impl Leaf {
         writable.apply(&self.path, plain)
     }
 
-    /// A miss passes: it may be a link to a file that was moved before it.
+    /// A missing file passes the check: it may be a link to a file that was moved before it.
     pub fn check_unchanged(&self, version: &Metadata) -> Result<()> {
         match found(self.current_metadata())? {
             Some(now) if !now.is_same_version(version) => Err(Error::changed_meanwhile()),

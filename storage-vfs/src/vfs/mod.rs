@@ -1,4 +1,4 @@
-//! The handle that users hold, and the wrappers that are made of handles: layers, mounts and filters.
+//! The handle that users hold, and the wrappers made of handles: composites, mounts and filters.
 
 #[cfg(feature = "tokio")]
 mod asynchronous;
@@ -61,7 +61,7 @@ pub struct Vfs(Arc<View>);
 #[derive(Clone)]
 struct View {
     provider: Arc<dyn Provider>,
-    /// The same provider, for asking which one it is.
+    /// The same provider as `Any`, for downcasting and for comparing identity.
     concrete: Arc<dyn Any + Send + Sync>,
     info: ProviderInfo,
     /// The provider's folder that is this handle's root.

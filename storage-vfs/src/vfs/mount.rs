@@ -26,12 +26,12 @@ pub(crate) struct Mount {
 
 enum Place {
     Inside(VfsPath),
-    /// A folder on the way to the mount, with the rest of that way.
+    /// A folder above the mount point, with the path from that folder to the mount point.
     Above(VfsPath),
 }
 
 impl Mount {
-    /// What is mounted, and `path` in its terms, if the path leads there.
+    /// The mounted handle and `path` relative to it, if `path` is at or below the mount point.
     pub fn inside(&self, path: &VfsPath) -> Option<(&Vfs, VfsPath)> {
         path.below(&self.at).map(|path| (&self.inner, path))
     }

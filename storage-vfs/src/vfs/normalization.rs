@@ -8,16 +8,17 @@ use crate::path::VfsPath;
 use crate::provider::ListOptions;
 
 impl Vfs {
-    /// A handle that also finds a name whose accents are partly composed and partly not, as a baked
-    /// table does. Each miss of a name that is not ASCII then lists a folder, which is too slow for
-    /// folders of any size.
+    /// A handle that, like a baked table, also finds a name that is stored partly in NFC and partly
+    /// in NFD. Each miss of a name that is not ASCII then lists a folder, which is too slow to be
+    /// the default, since a folder may be large.
     #[cfg(feature = "glob")]
     pub(super) fn searching_listings(&self) -> Self {
         self.with(|view| view.searches_listings = true)
     }
 
-    /// Spells a path in the provider as it is stored, name by name, since a folder and its file may
-    /// differ. From the first name that does not exist, the rest stays as it was given.
+    /// `path` in the Unicode normalisation that the provider stores. It is found name by name,
+    /// since a folder and its file may differ. From the first name that does not exist, the rest
+    /// stays as it was given.
     pub(super) fn stored_spelling(&self, path: &VfsPath) -> VfsPath {
         if path.is_ascii() || self.0.info.normalizes_names && !self.0.searches_listings {
             return path.clone();

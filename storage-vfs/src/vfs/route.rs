@@ -1,4 +1,4 @@
-//! Seeing through scopes, mounts and layers to the provider behind a path.
+//! Resolving a path through scopes, mounts and layers to the provider behind it.
 
 use std::sync::Arc;
 
@@ -14,7 +14,8 @@ use crate::vfs::mount::Mount;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
     Read,
-    /// Reading all that is below the path. A filter changes that, so it is not seen through.
+    /// Reading all that is below the path. A filter hides some of that, so resolving stops at a
+    /// filter.
     ReadTree,
     Write,
     Remove,
@@ -75,13 +76,13 @@ impl Vfs {
         }
     }
 
-    /// See [`Hooks::disk_paths`]. Files that never change depend on none.
+    /// See [`Hooks::disk_paths`]. The list is empty for files that never change.
     #[cfg(feature = "__edit-detection")]
     pub(crate) fn disk_paths(&self, path: &VfsPath) -> Option<Vec<std::path::PathBuf>> {
         if !self.info().can_change() {
             return Some(Vec::new());
         }
-        // Any other name may be stored with its accents spelled another way.
+        // A name that is not ASCII may be stored in another Unicode normalisation.
         let path = Some(self.in_provider(path)).filter(|path| path.is_ascii())?;
         self.hooks()?.disk_paths(&path)
     }
@@ -90,7 +91,8 @@ impl Vfs {
         self.info().find_hooks?(&*self.0.concrete)
     }
 
-    /// A user's wrapper is never seen through: it may check or change what passes.
+    /// Never looks inside a user's wrapper, which may check or change the calls that pass through
+    /// it.
     fn provider_as<P: Provider>(&self) -> Option<&P> {
         self.0.concrete.downcast_ref()
     }

@@ -62,7 +62,7 @@ pub(crate) struct Selected {
 }
 
 impl Selected {
-    /// The handle below, if it gives the same for the file at `path` as this view does.
+    /// The inner handle, if it gives the same for the file at `path` as this view does.
     pub fn unchanged_source(&self, path: &VfsPath) -> Option<&Vfs> {
         (self.as_baked.is_none() && self.rules.takes(path)).then_some(&self.inner)
     }
@@ -114,12 +114,12 @@ impl Provider for Selected {
                 Err(_) => {}
             }
         }
-        // What is left is a folder that shows, or nothing.
+        // The path is now either a folder that this view shows, or not found.
         self.metadata(path).and(Err(ErrorKind::IsADirectory.into()))
     }
 
     fn metadata(&self, path: &VfsPath) -> Result<Metadata> {
-        // Not even an error may tell of a path that is left out.
+        // An error from the inner handle must not reveal a path that is left out.
         if !path.is_root() && !self.rules.takes(path) && !self.rules.takes_below(path) {
             return Err(ErrorKind::NotFound.into());
         }

@@ -55,7 +55,7 @@ impl Vfs {
         path: &VfsPath,
         make: impl FnOnce(&dyn Urls, &VfsPath) -> Result<String>,
     ) -> Result<String> {
-        // Signed, a bucket's root would be its listing.
+        // A signed URL for a bucket's root would give access to its listing.
         if path.is_root() {
             return Err(ErrorKind::IsADirectory.into());
         }
@@ -63,7 +63,7 @@ impl Vfs {
         if let Some(urls) = leaf.fs.own_urls() {
             return make(urls, &leaf.path);
         }
-        // A filter that hides the file must not tell of it.
+        // A file that a filter hides must get no URL.
         self.metadata_at(path)?;
         let advice = match leaf.fs.info().find_urls {
             Some(_) => "; a wrapper passes them on with `ProviderInfo::with_urls`",
@@ -80,7 +80,8 @@ impl Vfs {
 
 #[cfg(feature = "__service-urls")]
 impl Vfs {
-    /// Makes no request, so `path` must be as it is stored, and layers have no such address.
+    /// Makes no request, so `path` must be spelled as it is stored, and a composite is
+    /// `Unsupported`.
     pub(crate) fn public_url_unchecked(&self, path: &VfsPath) -> Result<String> {
         match (self.own_urls(), &self.info().service_urls) {
             (Some(urls), _) => urls.public_url(&self.in_provider(path)),
@@ -89,7 +90,7 @@ impl Vfs {
         }
     }
 
-    /// `Unsupported` unless this is a service that signs before a container does.
+    /// `Unsupported` unless the service's signature is preferred to the container's own.
     pub(crate) fn url_signed_first(&self, path: &VfsPath, options: &SignOptions) -> Result<String> {
         let service = self.info().service_urls.as_ref().filter(|service| service.signs_first);
         let service = service.ok_or(ErrorKind::Unsupported)?;

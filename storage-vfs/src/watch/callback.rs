@@ -18,9 +18,10 @@ type Callback = Box<dyn FnMut(&[Change]) + Send>;
 #[derive(Default)]
 struct State {
     debouncer: Debouncer<ChangeKind>,
-    /// `None` while a thread has taken it to deliver the burst, and after the end.
+    /// `None` while a thread has taken it to deliver a burst, and after the guard is dropped.
     idle_callback: Option<Callback>,
-    /// It holds this state in turn, so both live until the guard takes it out.
+    /// The subscription and this state hold each other, so both live until the guard takes the
+    /// subscription out.
     subscription: Option<Subscription>,
     has_ended: bool,
 }

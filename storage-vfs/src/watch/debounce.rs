@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 use crate::change::ChangeKind;
 use crate::path::VfsPath;
 
-/// The silence that ends a burst of one path.
+/// How long a burst of one path must go without events to be over.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(4);
-/// Each path adds this much: whoever wrote a thousand files is likely to write more.
+/// Each path adds this much to that pause: whoever wrote a thousand files is likely to write more.
 const PAUSE_PER_PATH: Duration = Duration::from_micros(250);
 pub(crate) const LONGEST_PAUSE: Duration = Duration::from_millis(100);
-/// A writer that never pauses holds changes back for no longer.
+/// The longest that a writer who never pauses can hold changes back.
 const LONGEST_BURST: Duration = Duration::from_millis(500);
 
 /// What is known of one path in a burst.
@@ -42,7 +42,7 @@ impl Event for ChangeKind {
 /// Collects a burst of events, merged into one for each path.
 pub(crate) struct Debouncer<E> {
     events: BTreeMap<VfsPath, E>,
-    /// When the first and the last came. `None` exactly when there are none.
+    /// When the first and the last event came. `None` exactly when there are no events.
     span: Option<(Instant, Instant)>,
 }
 

@@ -111,7 +111,8 @@ fn message_of(payload: &(dyn Any + Send)) -> &str {
     formatted.or_else(|| payload.downcast_ref().copied()).unwrap_or("no message")
 }
 
-/// `E` has no bound by which to make one, so this knows the common types.
+/// Makes an `E` from a panic's message. `E` has no trait bound for that, so only the common error
+/// types work.
 fn error_from<E: 'static>(message: String) -> Option<E> {
     let known: [Box<dyn Any>; 4] = [
         Box::new(Error::new(ErrorKind::Other, message.clone())),

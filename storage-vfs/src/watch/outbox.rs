@@ -9,7 +9,8 @@ use crate::change::Change;
 use crate::provider::{Subscriber, Subscription};
 use crate::sync::lock;
 
-/// How long a writer waits for another's report. After that, the other reports for both.
+/// How long a writer waits for another writer to finish reporting. After that, the other reports
+/// for both.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
 /// The subscribers of a provider that knows of its own changes.
@@ -22,7 +23,7 @@ pub(crate) struct Outbox {
 #[derive(Default)]
 struct State {
     subscribers: Vec<Weak<Subscriber>>,
-    /// Changes, with those who had subscribed when they were made.
+    /// Changes, with the subscribers that there were when the changes were made.
     posted: VecDeque<(Vec<Change>, Vec<Weak<Subscriber>>)>,
     /// The one thread that is reporting.
     reporter: Option<ThreadId>,
@@ -47,7 +48,8 @@ impl Outbox {
         }
     }
 
-    /// Reports all that is posted. Call it after that lock, since subscribers may read and write.
+    /// Reports all that is posted. Call it after releasing the lock that orders the changes, since
+    /// subscribers may read and write.
     pub fn deliver(&self) {
         let Some(_turn) = self.take_turn() else { return };
         loop {
@@ -67,7 +69,8 @@ impl Outbox {
         }
     }
 
-    /// `None` if there is nothing to report, or the thread that has the turn will report it.
+    /// `None` if there is nothing to report, or the thread that is already reporting will report
+    /// it.
     fn take_turn(&self) -> Option<Turn<'_>> {
         let (mut state, me) = (lock(&self.state), thread::current().id());
         if state.reporter.is_some_and(|reporter| reporter != me) {
@@ -85,7 +88,7 @@ impl Outbox {
     }
 }
 
-/// Wakes the waiting writers, even if a subscriber panics.
+/// The right to report. Dropping it wakes the waiting writers, even if a subscriber panics.
 struct Turn<'a>(&'a Outbox, ThreadId);
 
 impl Drop for Turn<'_> {

@@ -18,7 +18,7 @@ pub(crate) struct Poller {
 }
 
 impl Poller {
-    /// `interval` is the rest between two passes.
+    /// `interval` is the pause between two passes.
     pub fn new(interval: Duration) -> Self {
         Self {
             interval,

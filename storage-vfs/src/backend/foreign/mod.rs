@@ -24,7 +24,8 @@ use crate::provider::{
 struct Loaded(Metadata, Bytes);
 
 impl Loaded {
-    /// Describes the file as `embed!` does, so that its URL and ETag outlast a move to that.
+    /// Describes the file as `embed!` does, so that its URL and ETag survive a migration to
+    /// `embed!`.
     fn new(path: &VfsPath, content: Bytes) -> Self {
         let attributes = Attributes::new().with_content_type(storage_rules::mime::mime_of(path));
         let metadata = Metadata::file(content.len() as u64).with_hash(hash_of(&content));

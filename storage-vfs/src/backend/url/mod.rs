@@ -1,7 +1,7 @@
 //! The URLs that name a provider: `scheme:[//[user[:password]@]host]path[?name=value&...]`.
 //!
-//! A URL is split first and percent-decoded after, so escaped text is always taken literally.
-//! `+`, `#` and a `%` that starts no escape stand for themselves, as they do in keys and file names.
+//! A URL is split first and percent-decoded after, so escaped text is always taken literally. `+`,
+//! `#` and a `%` that starts no escape stand for themselves, as they do in keys and file names.
 
 mod settings;
 

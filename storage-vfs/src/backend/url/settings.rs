@@ -81,7 +81,7 @@ impl Settings {
         self.take_as(name, "a time such as `500ms`, `30s` or `5m`", quantity::parse_duration)
     }
 
-    /// Takes a time that makes no sense as zero.
+    /// Takes a duration that must not be zero.
     #[allow(dead_code, reason = "only some features have a backend that takes this")]
     pub fn take_period(&mut self, name: &str) -> Result<Option<Duration>> {
         self.take_as(name, "a time above zero, such as `500ms`, `30s` or `5m`", |value| {

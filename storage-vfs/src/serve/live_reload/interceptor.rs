@@ -1,7 +1,7 @@
 //! What live reload does to answers, so that a tab gets through a rebuild.
 //!
 //! Before it reloads, the script probes the page and its files. The next build may remove them
-//! before the reload arrives, so what a probe was given is held for a moment.
+//! before the reload arrives, so the answer to a probe is cached for a moment.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -62,7 +62,7 @@ impl Interceptor {
         })
     }
 
-    /// Holds the service's answer to a probe, or puts what is held in the place of an error.
+    /// Caches the service's answer to a probe, or replaces an error with such a cached answer.
     pub async fn cover_rebuild(&self, mut response: Response<Body>) -> Response<Body> {
         let probed = &self.live.probed;
         // A nonce that came with one request is of no use to the next.

@@ -26,7 +26,7 @@ pub(in crate::serve) fn can_add_script(mime: &str, metadata: &Metadata) -> bool 
 pub(in crate::serve) struct Script {
     prefix: String,
     revision: Revision,
-    /// That of a Content Security Policy, spelled for an attribute.
+    /// The nonce of a Content Security Policy, escaped for an attribute.
     pub(super) nonce: Option<String>,
 }
 
@@ -48,7 +48,8 @@ impl Script {
         let stored = page.file.into_bytes()?;
         let text = decode_text(&stored);
         let html = text.as_ref().map_or(&stored[..], |text| text.as_bytes());
-        // The mark outranks any charset that the page declares, so the UTF-8 needs one too.
+        // A byte-order mark overrides any charset that the page declares, so the page needs one
+        // again once it is converted to UTF-8.
         let had_mark = *html != *stored && html::after(html, "charset").is_some();
         let mark: &[u8] = if had_mark { b"\xEF\xBB\xBF" } else { b"" };
 

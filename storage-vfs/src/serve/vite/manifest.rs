@@ -100,7 +100,8 @@ impl Manifest {
 }
 
 /// Whether a hash follows the name of the source. Vite's settings can give a file any name, and to
-/// miss a hash costs only a revalidation, so this asks for what no word looks like.
+/// miss a hash costs only a revalidation, so only text that cannot be an ordinary word counts as a
+/// hash.
 fn has_hash(stem: &str, sources: &HashSet<&str>) -> bool {
     let separators = || stem.match_indices(['-', '.']).map(|(at, _)| at);
     let name_len = separators().chain([stem.len()]).rfind(|&end| sources.contains(&stem[..end]));

@@ -163,7 +163,7 @@ impl Vite {
     pub(super) fn is_hashed(&self, path: &VfsPath, thread: Thread) -> Result<bool, Unfinished> {
         let Source::Build(build) = &self.source else { return Ok(false) };
         let Some(file) = path.below(&build.folder) else { return Ok(false) };
-        // What one build has hashed stays so, whatever the next one lists.
+        // A name that one build has hashed stays immutable, whatever the next manifest lists.
         if build.latest().as_ref().is_some_and(|(_, manifest)| manifest.is_hashed(&file)) {
             return Ok(true);
         }
@@ -175,7 +175,8 @@ impl Vite {
 }
 
 impl Build {
-    /// It looks at each call, because a watcher may hear of a build later than a browser does.
+    /// Checks the file at each call, because a watcher may hear of a build later than a browser
+    /// does.
     fn manifest(&self) -> Result<Arc<Manifest>> {
         let (fs, path) = (&self.fs, &self.manifest_path);
         let latest = self.latest().clone();

@@ -36,7 +36,8 @@ impl<T: Send, R: Send> BlockingAdapter<T, R> {
         Poll::Ready(Ok(Some(result)))
     }
 
-    /// Starts a step, once the last has [ended](Self::poll_step). Gives its result if it ran in place.
+    /// Starts a step, once the last has [ended](Self::poll_step). Gives its result if it ran in
+    /// place.
     pub fn start_step(
         &mut self,
         step: impl FnOnce(&mut T) -> R + Send + 'static,

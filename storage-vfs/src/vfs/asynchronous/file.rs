@@ -39,7 +39,7 @@ pub struct AsyncFile {
     ahead: Bytes,
     /// Where `ahead` starts.
     position: u64,
-    /// A seek that waits to be sent.
+    /// A seek that has been requested, and not yet applied to the file.
     seek: Option<SeekFrom>,
 }
 

@@ -1,4 +1,4 @@
-//! Changes in the layers, as changes of the whole.
+//! Turning the changes in each layer into changes of the composite.
 
 use std::sync::Arc;
 
@@ -34,8 +34,8 @@ pub(super) fn subscribe(composite: &Composite, subscriber: &Subscriber) -> Resul
     Ok(Subscription::new(subscriptions))
 }
 
-/// The layer at `index`, among the others. Where another cannot be read, it reports too much
-/// rather than too little.
+/// The layer at `index` of a composite. Where another layer cannot be read, it reports too many
+/// changes rather than too few.
 struct WatchedLayer {
     whole: Composite,
     index: usize,
@@ -44,7 +44,7 @@ struct WatchedLayer {
 }
 
 impl WatchedLayer {
-    /// What a change in this layer changes in the whole.
+    /// The changes that the composite shows for a change in this layer.
     fn shown_for(&self, change: Change) -> Vec<Change> {
         let mut changes = match change.kind() {
             Rescan | Modified => vec![change],
@@ -60,7 +60,8 @@ impl WatchedLayer {
             || self.whole.is_below_upper_file(path, self.index).unwrap_or(false)
     }
 
-    /// A name that came or went, and the `opposite` for what it covers in lower layers.
+    /// The changes for a name that was created or removed. What it hides or uncovers in lower
+    /// layers gets the `opposite` kind.
     fn with_covered(&self, change: Change, opposite: ChangeKind) -> Vec<Change> {
         let path = change.path().clone();
         let is_reachable =

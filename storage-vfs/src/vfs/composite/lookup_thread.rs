@@ -1,6 +1,6 @@
 //! A thread for lookups that may never return, so that whoever asks can stop waiting.
 //!
-//! Two channels would do, but would add a second to every user's first build.
+//! Two channels would do, but would make every user's first build a second longer.
 
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;

@@ -168,7 +168,7 @@ impl Provider for Composite {
             let merged = merged.get_or_insert_default();
             merged.left_out.extend(listing.left_out);
             for mut item in listing.items {
-                // A part of a folder may hold one Unicode form of a name, and not the other.
+                // A partial listing may hold one Unicode form of a name, and not the other.
                 let may_be_hidden = options.is_partial() && !item.name.is_ascii();
                 if may_be_hidden && self.is_in_upper_layer(&path.child(&item.name), index)? {
                     continue;

@@ -1,5 +1,5 @@
-//! Looking at other layers off the thread that reports a change, so that a silent layer holds up
-//! no watcher.
+//! Looking up paths in other layers, off the thread that reports a change, so that a layer that
+//! does not respond holds up no watcher.
 //!
 //! One thread reports the changes in order. It hands the lookups to a second, so that it can stop
 //! waiting for them. A change that gets no answer in time is reported as it came.
@@ -36,7 +36,7 @@ struct Shared {
 struct State {
     changes: VecDeque<(Change, Instant)>,
     is_running: bool,
-    /// Whether a writer has waited in vain since the queue was last empty.
+    /// Whether a writer's wait has timed out since the queue was last empty.
     is_slow: bool,
 }
 
@@ -63,7 +63,8 @@ impl Queue {
         }
     }
 
-    /// Waits until all is reported, unless that is slow.
+    /// Waits until every change is reported, but no longer than `BRIEFLY`, and not at all after
+    /// such a wait has timed out.
     pub fn wait_briefly(&self) {
         let is_worth_it = |state: &mut State| state.is_running && !state.is_slow;
         let waited = self.0.emptied.wait_timeout_while(lock(&self.0.state), BRIEFLY, is_worth_it);
@@ -101,7 +102,7 @@ impl Shared {
         next
     }
 
-    /// `None` if a layer is silent or panics.
+    /// `None` if a layer does not respond in time, or panics.
     fn ask(&self, lookups: &mut Option<LookupThread>, change: &Change) -> Option<Vec<Change>> {
         let mut stuck = lock(&self.stuck);
         if stuck.as_ref().is_some_and(LookupThread::is_busy) {

@@ -29,7 +29,8 @@ impl Writable for Composite {
             Edit::Remove | Edit::RemoveAll | Edit::SetAttributes(_) => {
                 self.layer_to_change(path)?.apply_at(path, edit)
             }
-            // Its two paths may lie in different layers. `Vfs` finds each, and asks those.
+            // The two paths may lie in different layers. `Vfs` resolves each, and calls those
+            // layers itself.
             Edit::Rename { .. } | Edit::Copy { .. } => Err(ErrorKind::Unsupported.into()),
             // `Vfs` sends these to the layer that gave the version.
             Edit::RemoveIfUnchanged { .. } | Edit::SetAttributesIfUnchanged { .. } => {
@@ -53,7 +54,7 @@ impl Composite {
         self.check_parents(path).and_then(|()| self.layer_to_write(path))
     }
 
-    /// The layer in which a file written to `path` would lie, if it would show from there.
+    /// The layer that takes a write to `path`, provided that no upper layer would hide the file.
     fn layer_to_write(&self, path: &VfsPath) -> Result<&Vfs> {
         let Some(writer) = self.writer_of(path) else {
             return Err(Error::new(ErrorKind::ReadOnly, "no layer takes writes there"));

@@ -1,7 +1,7 @@
 //! The thread that finds a provider's changes, for all of its subscribers.
 //!
-//! Events and polling share everything but the reason to look. An event is only a hint: the
-//! change that is reported is the difference between a snapshot and what is there now.
+//! Events and polling differ only in what starts a scan. An event is only a hint: the change that
+//! is reported is the difference between a snapshot and what is there now.
 
 mod schedule;
 mod snapshot;

@@ -15,7 +15,7 @@ use crate::watch::debounce::Debouncer;
 
 /// How long folders stay watched after their last subscriber, in case it takes another token.
 const LINGER: Duration = Duration::from_secs(1);
-/// With events, nothing else would bring a second try at what could not be read.
+/// How soon what could not be read is tried again. With events, nothing else would cause a retry.
 const RETRY: Duration = Duration::from_millis(500);
 /// How long a callback may take to read a file that it was told is gone.
 const REMEMBER_REMOVALS: Duration = Duration::from_secs(10);
@@ -226,8 +226,8 @@ impl Schedule {
         for subscriber in subscribers {
             let relevant = found.changes.iter().filter(|change| subscriber.is_affected_by(change));
             let mut changes = Vec::from_iter(relevant.cloned());
-            // A file that came and went beside a real change is a save's temporary file. Any
-            // other may have been read while it was there.
+            // A file that was created and removed beside a real change is a save's temporary file.
+            // Any other such file is reported, since it may have been read while it was there.
             let is_save = changes.iter().any(|c| !c.is_folder && subscriber.wants(c.path()));
             let transient = found.transient.iter().filter(|path| {
                 subscriber.wants(path) && (!is_save || self.removed.contains_key(*path))

@@ -10,7 +10,8 @@ use crate::error::{Error, ErrorKind};
 use crate::path::VfsPath;
 use crate::provider::Subscriber;
 
-/// Every name in the folders that somebody wants. A folder's parent is here if the folder is.
+/// Every name in the folders that some subscriber wants. A folder's parent is here if the folder
+/// is.
 #[derive(Default)]
 pub(super) struct Snapshot {
     folders: HashMap<VfsPath, HashMap<VfsPath, Found>>,
@@ -22,12 +23,12 @@ impl Snapshot {
     }
 }
 
-/// What a walk does with a folder that is in the snapshot. Any other that is wanted is listed.
+/// What a walk does with a folder that is in the snapshot. Any other wanted folder is listed.
 #[derive(Clone, Copy)]
 pub(super) enum Revisit {
     /// Lists it again.
     List,
-    /// Lists it again, and takes each file for changed.
+    /// Lists it again, and treats each file as changed.
     Replace,
     /// Trusts its names, and stamps the files that are newly wanted.
     Stamp,
@@ -40,8 +41,8 @@ pub(super) struct Scan<'a> {
     pub snapshot: &'a mut Snapshot,
     pub source: &'a mut dyn Source,
     pub subscribers: &'a [Arc<Subscriber>],
-    /// A scan made for a new subscriber goes only where that one wants, so that a token for each
-    /// of many files stays cheap.
+    /// A scan made for a new subscriber visits only the paths that this subscriber wants, so that a
+    /// token for each of many files stays cheap.
     pub newcomer: Option<&'a Subscriber>,
     pub result: ScanResult,
 }
@@ -188,7 +189,7 @@ impl Scan<'_> {
         }
     }
 
-    /// Completes `new`, and tells whether it is another version than `old`.
+    /// Fills in the digest of `new`, and tells whether `new` is another version than `old`.
     fn differs(&mut self, path: &VfsPath, old: Option<Stamp>, new: &mut Stamp) -> bool {
         let alike = old.filter(|old| old.version == new.version);
         let old_digest = alike.and_then(|old| old.digest);

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::path::VfsPath;
 use crate::watch::debounce::{Event, LONGEST_PAUSE};
 
-/// Files that can be looked at. The default bodies suit a source that is only ever listed.
+/// Files that can be scanned. The default bodies suit a source that is only ever polled.
 pub(crate) trait Source: Send {
     /// It may turn from events to polling at any call.
     fn method(&self) -> Method;
@@ -31,7 +31,7 @@ pub(crate) trait Source: Send {
     /// No more hints are needed for the children of `folder`.
     fn unwatch(&mut self, _folder: &VfsPath) {}
 
-    /// Nothing is at `path` any more, or its folder was left.
+    /// Nothing is at `path` any more, or its folder is no longer watched.
     fn forget(&mut self, _path: &VfsPath) {}
 
     /// A scan is over.
@@ -55,7 +55,7 @@ pub(crate) enum Method {
     },
 }
 
-/// What is under a name.
+/// What a scan found at a path.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Found {
     Folder,
@@ -69,7 +69,8 @@ pub(crate) enum Found {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stamp {
     pub version: u64,
-    /// The file's clock has not ticked since it was written, so an edit may keep `version`.
+    /// The file system's clock has not ticked since the file was written, so a further edit may
+    /// leave `version` the same.
     pub is_recent: bool,
     /// Kept only while the file is recent.
     pub digest: Option<u64>,
@@ -91,12 +92,12 @@ impl Found {
     }
 }
 
-/// A reason to look at a path. What is found there decides what is reported.
+/// A reason to scan a path. What is found there decides what is reported.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Hint {
     /// A file has changed, whatever its stamp says.
     pub is_written: bool,
-    /// The name came or went, so all below it is new.
+    /// The name was created or removed, so all below it is new.
     pub is_replaced: bool,
     /// A file was made here, even if it is gone by now.
     pub is_created: bool,
@@ -109,7 +110,7 @@ pub(crate) struct Hint {
 /// How far a save has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stage {
-    /// The old file is out of the way, or polling found a change: more may follow.
+    /// The old file was removed or renamed, or polling found a change: more may follow.
     Begun,
     /// The writer has yet to close the file.
     #[cfg_attr(not(feature = "physical"), expect(dead_code))]
