@@ -1,16 +1,16 @@
 //! The arguments of `embed!`. A macro crate exports no functions, so its source is compiled here.
+//! The modules are `pub`, so that their parts that only the macro calls are no dead code.
 
 #![no_main]
-#![allow(dead_code)]
 
 #[path = "../../storage-embed-macros/src/mode.rs"]
-mod mode;
+pub mod mode;
 #[path = "../../storage-embed-macros/src/options.rs"]
-mod options;
+pub mod options;
 #[path = "../../storage-embed-macros/src/origin.rs"]
-mod origin;
+pub mod origin;
 #[path = "../../storage-embed-macros/src/variables.rs"]
-mod variables;
+pub mod variables;
 
 use storage_rules::glob::Glob;
 

@@ -55,7 +55,7 @@ pub enum ErrorKind {
 
 impl ErrorKind {
     /// The closest kind of `std::io`, and the words for an error with no cause of its own.
-    fn meaning(self) -> (io::ErrorKind, &'static str) {
+    fn io_kind_and_message(self) -> (io::ErrorKind, &'static str) {
         use io::ErrorKind as Io;
         match self {
             Self::NotFound => (Io::NotFound, "no such file or folder"),
@@ -295,7 +295,7 @@ impl fmt::Display for Error {
         }
         match self.cause() {
             Some(cause) => write!(f, "{cause}"),
-            None => f.write_str(self.kind.meaning().1),
+            None => f.write_str(self.kind.io_kind_and_message().1),
         }
     }
 }
@@ -328,6 +328,6 @@ impl From<io::Error> for Error {
 
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
-        Self::new(error.kind.meaning().0, error)
+        Self::new(error.kind.io_kind_and_message().0, error)
     }
 }

@@ -27,19 +27,19 @@ pub struct OpenOptions {
     /// One bit for each [`Encoding`].
     encodings: u8,
     #[cfg(feature = "__edit-detection")]
-    pub(crate) edits: Edits,
+    pub(crate) edits: EditPolicy,
 }
 
 /// What to do about a program that may be editing a file on disk in place.
 #[cfg(feature = "__edit-detection")]
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Edits {
+pub(crate) enum EditPolicy {
     #[default]
-    Ignored,
+    Ignore,
     /// A file that was edited a moment ago has no ETag, since the next edit might not change it.
-    Noticed,
+    OmitETag,
     /// Opening waits until the file has stopped changing. Reading fails if it is edited after that.
-    WaitedOut,
+    WaitUntilStable,
 }
 
 impl OpenOptions {

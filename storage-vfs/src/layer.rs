@@ -30,7 +30,7 @@ impl Layer {
     }
 
     /// This layer, with `inner` as the layer nested in it.
-    pub(crate) fn around(&self, inner: Option<Self>) -> Self {
+    pub(crate) fn with_inner(&self, inner: Option<Self>) -> Self {
         Self { inner: inner.map(Arc::new), ..self.clone() }
     }
 

@@ -38,9 +38,8 @@ pub struct Metadata {
 /// keeps them, and a write of new content under the same [`Attributes`] does not.
 pub(crate) type ContentHeaders = Vec<(&'static str, String)>;
 
-/// A file's length, time, ETag and hash.
-pub(crate) type ContentVersion<'a> =
-    (u64, Option<SystemTime>, Option<&'a str>, Option<ContentHash>);
+/// A file's length, time and ETag. Not its hash, which a provider may know only at times.
+pub(crate) type ContentVersion<'a> = (u64, Option<SystemTime>, Option<&'a str>);
 
 impl Metadata {
     /// Describes a file of `len` bytes.
@@ -116,7 +115,7 @@ impl Metadata {
 
     /// The fields that tell one version of a file's content from the next.
     pub(crate) fn content_version(&self) -> ContentVersion<'_> {
-        (self.len, self.modified, self.etag(), self.hash)
+        (self.len, self.modified, self.etag())
     }
 
     /// Whether two lookups of one path show the same content and the same attributes.

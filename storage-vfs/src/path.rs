@@ -85,10 +85,10 @@ impl VfsPath {
     ///
     /// Whole names are compared: `css` is no prefix of `css2/a`.
     pub fn strip_prefix(&self, prefix: &str) -> Option<Self> {
-        self.below(&Self::new(prefix).ok()?)
+        self.relative_to(&Self::new(prefix).ok()?)
     }
 
-    pub(crate) fn below(&self, folder: &Self) -> Option<Self> {
+    pub(crate) fn relative_to(&self, folder: &Self) -> Option<Self> {
         rules::strip_prefix(self, folder).map(|rest| Self(rest.to_owned()))
     }
 

@@ -28,17 +28,17 @@ pub(crate) fn parse_duration(text: &str) -> Option<Duration> {
     milliseconds.map(Duration::from_millis)
 }
 
-/// A decimal number times the multiplier of its unit. `worth` gets the unit in lower case, and
+/// A decimal number times the multiplier of its unit. `multiplier` gets the unit in lower case, and
 /// gives that multiplier.
-fn scaled(text: &str, worth: impl Fn(&str) -> Option<u64>) -> Option<u64> {
+fn scaled(text: &str, multiplier: impl Fn(&str) -> Option<u64>) -> Option<u64> {
     let text = text.trim();
     let end = text.find(|letter: char| !letter.is_ascii_digit() && letter != '.');
     let (number, unit) = text.split_at(end.unwrap_or(text.len()));
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let digits: u128 = format!("{whole}{fraction}").parse().ok()?;
-    let worth = worth(&unit.trim_start().to_ascii_lowercase())?;
+    let multiplier = multiplier(&unit.trim_start().to_ascii_lowercase())?;
     let divisor = 10_u128.checked_pow(fraction.len().try_into().ok()?)?;
-    (digits.checked_mul(worth.into())? / divisor).try_into().ok()
+    (digits.checked_mul(multiplier.into())? / divisor).try_into().ok()
 }
 
 #[cfg(test)]

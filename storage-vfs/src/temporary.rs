@@ -9,7 +9,7 @@ pub(crate) fn temporary_name() -> String {
 
 /// The end of a lock file's name.
 #[allow(dead_code, reason = "only some features and systems have lock files")]
-pub(crate) const LOCK: &str = "-lock";
+pub(crate) const LOCK_SUFFIX: &str = "-lock";
 
 /// The name that every process picks for `purpose`.
 pub(crate) fn shared_temporary_name(purpose: &str) -> String {

@@ -1,7 +1,7 @@
 //! Expands `{a,b}`, so that the rest of the matcher sees plain names between slashes.
 
 /// Bounds the work that a short pattern such as `{a,b}{a,b}{a,b}…` can ask for.
-const MOST_ALTERNATIVES: usize = 1024;
+const MAX_ALTERNATIVES: usize = 1024;
 
 /// Every pattern that `glob` stands for. Classes are copied whole, with `[^…]` as `[!…]`.
 pub(super) fn expand(glob: &str) -> Result<Vec<String>, String> {
@@ -40,8 +40,8 @@ fn restart(current: &mut Vec<String>) -> Vec<String> {
 }
 
 fn within_limit(alternatives: usize) -> Result<(), String> {
-    if alternatives > MOST_ALTERNATIVES {
-        return Err(format!("its braces make more than {MOST_ALTERNATIVES} alternatives"));
+    if alternatives > MAX_ALTERNATIVES {
+        return Err(format!("its braces make more than {MAX_ALTERNATIVES} alternatives"));
     }
     Ok(())
 }

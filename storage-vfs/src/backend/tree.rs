@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::metadata::Metadata;
-use crate::path::VfsPath;
+use crate::path::{VfsPath, sort_by_path};
 use crate::provider::Listing;
 
 /// Files of type `F`, by path. It is flat, so no path is deep enough to overflow the stack.
@@ -47,7 +47,11 @@ impl<F> Tree<F> {
         self.node(path)?;
         let children = self.folders.get(path).ok_or(ErrorKind::NotADirectory)?;
         let describe = |node: &Option<F>| node.as_ref().map_or_else(Metadata::dir, &describe);
-        Ok(children.iter().map(|(name, node)| (name, describe(node))).collect())
+        let mut listing: Listing =
+            children.iter().map(|(name, node)| (name, describe(node))).collect();
+        // Of two names that differ only in their normalisation, a composite shows the first.
+        sort_by_path(&mut listing.items, |item| &item.name);
+        Ok(listing)
     }
 
     /// Adds a file and its parents. Returns the file that it replaces.
@@ -91,7 +95,9 @@ impl<F> Tree<F> {
         let mut removed = Vec::new();
         while let Some((path, node)) = pending.pop() {
             let children = self.folders.remove(&path).unwrap_or_default();
+            let first_child = pending.len();
             pending.extend(children.into_iter().map(|(name, node)| (path.child(&name), node)));
+            sort_by_path(&mut pending[first_child..], |(path, _)| path);
             removed.push((path, node));
         }
         Ok(removed)

@@ -145,7 +145,7 @@ impl ProviderInfo {
     }
 
     /// The same abilities, for a provider that only passes calls on to `Vfs` handles.
-    pub(crate) fn over_handles(self) -> Self {
+    pub(crate) fn for_wrapper(self) -> Self {
         Self {
             normalizes_names: true,
             find_urls: None,

@@ -125,7 +125,7 @@ pub(crate) struct ServiceUrls {
     /// The service's folder that is the root of the handle with this info.
     pub folder: VfsPath,
     /// Whether the service signs even for a container that has a key of its own.
-    pub signs_first: bool,
+    pub prefers_own_signature: bool,
 }
 
 impl fmt::Debug for ServiceUrls {

@@ -54,7 +54,7 @@ pub(super) async fn unblock<T: Send + 'static>(
 ) -> Result<T> {
     let work = || catch_panic(work).ok_or_else(work_lost)?;
     if Handle::try_current().is_ok() {
-        return blocking::run(true, |_| work()).await;
+        return blocking::run(true, |_| Ok(work())).await.map_err(|_| work_lost())?;
     }
     let (sender, receiver) = oneshot::channel();
     std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;

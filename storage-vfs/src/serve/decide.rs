@@ -35,14 +35,14 @@ pub(super) fn decide(conditions: &Conditions, current: &Validators<'_>, len: u64
         Some(current.modified?.cmp(&date(header.as_ref()?.as_bytes())?))
     };
     let is_as_expected = match &conditions.if_match {
-        Some(tags) => lists(tags.as_bytes(), current.etag, Comparison::Strong),
+        Some(tags) => matches_etag(tags.as_bytes(), current.etag, Comparison::Strong),
         None => compared_to(&conditions.if_unmodified_since) != Some(Ordering::Greater),
     };
     if !is_as_expected {
         return Decision::PreconditionFailed;
     }
     let is_cached = match &conditions.if_none_match {
-        Some(tags) => lists(tags.as_bytes(), current.etag, Comparison::Weak),
+        Some(tags) => matches_etag(tags.as_bytes(), current.etag, Comparison::Weak),
         // An older time counts as modified too: it may be a rollback, or the file that an override
         // was hiding.
         None => compared_to(&conditions.if_modified_since) == Some(Ordering::Equal),
@@ -60,7 +60,7 @@ pub(super) fn decide(conditions: &Conditions, current: &Validators<'_>, len: u64
     let range = conditions.range.as_ref().filter(|_| has_same_version && !is_older);
     match range.and_then(|range| range::wanted(range.to_str().ok()?, len)) {
         Some(Wanted::Part(part)) => Decision::Part(part),
-        Some(Wanted::Nothing) => Decision::RangeNotSatisfiable,
+        Some(Wanted::Unsatisfiable) => Decision::RangeNotSatisfiable,
         None => Decision::Whole,
     }
 }
@@ -69,7 +69,7 @@ pub(super) fn decide(conditions: &Conditions, current: &Validators<'_>, len: u64
 ///
 /// Splitting at commas cuts up a tag that holds a comma, but no piece of a valid tag has two
 /// quotes, so no piece is mistaken for our tag.
-fn lists(header: &[u8], etag: Option<&[u8]>, comparison: Comparison) -> bool {
+fn matches_etag(header: &[u8], etag: Option<&[u8]>, comparison: Comparison) -> bool {
     header.trim_ascii() == b"*"
         || header.split(|&byte| byte == b',').map(<[u8]>::trim_ascii).any(|tag| {
             let weak = tag.strip_prefix(b"W/").filter(|_| comparison == Comparison::Weak);

@@ -109,13 +109,13 @@ impl<'a> Exchange<'a> {
         // An outdated fingerprint is not cached, since any number of such URLs may lead to one
         // file.
         if !matches!(role, Role::Fingerprinted { is_current: false, .. }) {
-            self.keep(&response, identity, started);
+            self.cache_response(&response, identity, started);
         }
         Ok(response)
     }
 
     /// Caches the answer for the file that was `sent`, if that is still what the request finds.
-    fn keep(
+    fn cache_response(
         &self,
         response: &Response<Body>,
         sent: Option<(VfsPath, ETag)>,

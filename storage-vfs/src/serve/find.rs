@@ -6,7 +6,7 @@ use super::fingerprint::Fingerprint;
 use super::request::Request;
 use super::site::Site;
 use crate::error::{ErrorKind, Result};
-use crate::file::{Edits, Encoding, File, OpenOptions};
+use crate::file::{EditPolicy, Encoding, File, OpenOptions};
 use crate::path::VfsPath;
 use crate::vfs::Vfs;
 
@@ -85,7 +85,7 @@ fn is_miss(kind: ErrorKind) -> bool {
 
 pub(super) fn as_plain() -> OpenOptions {
     let mut options = OpenOptions::new();
-    options.edits = Edits::WaitedOut;
+    options.edits = EditPolicy::WaitUntilStable;
     options
 }
 
@@ -96,7 +96,7 @@ pub(super) fn as_stored() -> OpenOptions {
 /// Options that do not wait for a file that is being edited, for a caller that may be on an async
 /// thread.
 pub(super) fn without_waiting(mut options: OpenOptions) -> OpenOptions {
-    options.edits = Edits::Noticed;
+    options.edits = EditPolicy::OmitETag;
     options
 }
 

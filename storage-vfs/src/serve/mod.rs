@@ -172,9 +172,9 @@ impl Serve {
     ///
     /// `InvalidGlob`.
     pub fn live_reload_ignore(self, glob: &str) -> Result<Self> {
-        let followed = self.0.followed.clone().exclude(glob)?;
+        let followed = self.0.live_reload_filter.clone().exclude(glob)?;
         let is_on = self.0.live_reload.is_some();
-        Ok(self.with(|site| site.followed = followed).live_reload(is_on))
+        Ok(self.with(|site| site.live_reload_filter = followed).live_reload(is_on))
     }
 
     /// Passes what this service does not answer on to `service`: misses, paths that no file can

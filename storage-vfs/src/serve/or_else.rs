@@ -81,7 +81,7 @@ where
             let is_head = parts.method == Method::HEAD;
             let mut response = own.await;
             if let Some(interceptor) = &interceptor {
-                response = interceptor.cover_rebuild(response).await;
+                response = interceptor.cache_or_replay_probe(response).await;
             }
             if is_miss(response.status()) {
                 let vary = response.headers().get(header::VARY).cloned();

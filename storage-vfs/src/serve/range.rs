@@ -6,7 +6,7 @@ pub(super) enum Wanted {
     /// Never empty.
     Part(Range<u64>),
     /// The range lies beyond the end.
-    Nothing,
+    Unsatisfiable,
 }
 
 /// What `header` asks of `len` bytes. `None` means all: it is malformed, or has several ranges.
@@ -29,7 +29,7 @@ pub(super) fn wanted(header: &str, len: u64) -> Option<Wanted> {
             (first <= last).then(|| first..last.saturating_add(1).min(len))?
         }
     };
-    Some(if part.is_empty() { Wanted::Nothing } else { Wanted::Part(part) })
+    Some(if part.is_empty() { Wanted::Unsatisfiable } else { Wanted::Part(part) })
 }
 
 /// A number too large to hold lies beyond the end of any file.

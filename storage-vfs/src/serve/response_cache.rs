@@ -19,11 +19,11 @@ use crate::vfs::Vfs;
 
 const LARGEST_BODY: usize = 64 * 1024;
 /// Once this much is kept, nothing is added.
-const MOST_BYTES: usize = 16 * 1024 * 1024;
+const MAX_BYTES: usize = 16 * 1024 * 1024;
 /// Roughly what an answer costs besides its path and body.
 const ANSWER_LEN: usize = 1536;
 /// Browsers send only a few different `Accept-Encoding`s.
-const MOST_VARIANTS: usize = 8;
+const MAX_VARIANTS: usize = 8;
 /// How often answers from a disk are all dropped. That makes room for the files in demand, and
 /// keeps each `stat` one that the system can answer from memory.
 const LIFETIME: Duration = Duration::from_secs(5);
@@ -115,7 +115,7 @@ impl ResponseCache {
         let body = response.body().as_whole().filter(|body| body.len() <= LARGEST_BODY)?.clone();
         let cost = ANSWER_LEN + request.path.len() + body.len();
         let has_room =
-            |answers: &Answers| answers.have_expired() || answers.bytes + cost <= MOST_BYTES;
+            |answers: &Answers| answers.have_expired() || answers.bytes + cost <= MAX_BYTES;
         if !has_room(&self.read()) {
             return None;
         }
@@ -133,7 +133,7 @@ impl ResponseCache {
         if let Some(at) = variants.iter().position(|old| old.variant == variant) {
             answers.bytes -= ANSWER_LEN + request.path.len() + variants.swap_remove(at).body.len();
         }
-        (variants.len() < MOST_VARIANTS && answers.bytes + cost <= MOST_BYTES).then(|| {
+        (variants.len() < MAX_VARIANTS && answers.bytes + cost <= MAX_BYTES).then(|| {
             variants.push(answer);
             answers.bytes += cost;
         })

@@ -18,7 +18,7 @@ use super::site::Site;
 use super::{Serve, respond};
 
 /// Bounds the retries for a file that keeps being replaced while its answer is worked out.
-const MOST_TRIES: usize = 32;
+const MAX_TRIES: usize = 32;
 
 /// The response of a [`Serve`], which never fails.
 #[must_use = "futures do nothing unless they are awaited"]
@@ -50,8 +50,9 @@ pub(super) fn start_with(site: &Arc<Site>, parts: &Parts, request: Parsed) -> Re
         Some(interceptor) => ResponseFuture::new(
             parts,
             State::waiting(async move {
-                interceptor
-                    .add_recovery_page(interceptor.cover_rebuild(answer.infallible().await).await)
+                interceptor.add_recovery_page(
+                    interceptor.cache_or_replay_probe(answer.infallible().await).await,
+                )
             }),
         ),
     }
@@ -80,7 +81,7 @@ pub(super) fn answer(site: &Arc<Site>, parts: &Parts, request: Parsed) -> Respon
 async fn answer_blocking(site: Arc<Site>, request: Request) -> Response<Body> {
     let (path, batcher) = (request.path.clone(), site.batcher.clone());
     let answer = move || {
-        let mut outcomes = (0..MOST_TRIES).map(|_| site.answer(&request, Thread::Blocking));
+        let mut outcomes = (0..MAX_TRIES).map(|_| site.answer(&request, Thread::Blocking));
         let settled = outcomes.find(|outcome| !matches!(outcome, Err(Unfinished::Changed)));
         settled.unwrap_or(Err(Unfinished::Changed)).map_err(Unfinished::into_error)
     };

@@ -33,7 +33,7 @@ pub(super) struct Site {
     pub vite: Option<super::Vite>,
     pub live_reload: Option<Arc<LiveReload>>,
     /// The files whose changes live reload follows.
-    pub followed: Filter,
+    pub live_reload_filter: Filter,
     pub caches: Arc<Caches>,
     pub batcher: Batcher,
     /// `None` if nothing short of opening a file tells whether its answer has changed.
@@ -61,7 +61,7 @@ impl Site {
             #[cfg(feature = "vite")]
             vite: None,
             live_reload: None,
-            followed: Filter::new(),
+            live_reload_filter: Filter::new(),
             caches: Arc::new(Caches { gzip, hashes, integrity, charsets }),
             batcher: Batcher::default(),
             response_cache: None,
@@ -78,7 +78,7 @@ impl Site {
     }
 
     pub fn start_live_reload(&mut self) {
-        let followed = self.fs.filtered(self.followed.clone());
+        let followed = self.fs.filtered(self.live_reload_filter.clone());
         self.live_reload = Some(Arc::new(LiveReload::start(&followed)));
     }
 

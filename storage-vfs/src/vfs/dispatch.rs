@@ -65,7 +65,9 @@ impl Vfs {
         }
         let sink = writable.create(&self.path_to_write(path)?, options)?;
         let base = self.0.base.clone();
-        Ok(translate_sink(sink, move |path| path.below(&base).unwrap_or_else(|| path.clone())))
+        Ok(translate_sink(sink, move |path| {
+            path.relative_to(&base).unwrap_or_else(|| path.clone())
+        }))
     }
 
     pub(crate) fn apply_at(&self, path: &VfsPath, edit: &Edit) -> Result<()> {
@@ -116,21 +118,22 @@ struct ScopeListener {
 
 impl Listener for ScopeListener {
     fn wants(&self, file: &VfsPath) -> bool {
-        file.below(&self.base).is_some_and(|file| !file.is_root() && self.subscriber.wants(&file))
+        file.relative_to(&self.base)
+            .is_some_and(|file| !file.is_root() && self.subscriber.wants(&file))
     }
 
     fn wants_below(&self, folder: &VfsPath) -> bool {
-        match folder.below(&self.base) {
+        match folder.relative_to(&self.base) {
             Some(folder) => self.subscriber.wants_below(&folder),
-            None => self.base.below(folder).is_some(),
+            None => self.base.relative_to(folder).is_some(),
         }
     }
 
     fn report(&self, change: Change) {
-        match change.path().below(&self.base) {
+        match change.path().relative_to(&self.base) {
             Some(path) if !path.is_root() => self.subscriber.report(change.at(path)),
             _ if change.kind() == ChangeKind::Rescan
-                && self.base.below(change.path()).is_some() =>
+                && self.base.relative_to(change.path()).is_some() =>
             {
                 self.subscriber.report(Change::new(VfsPath::root(), ChangeKind::Rescan));
             }

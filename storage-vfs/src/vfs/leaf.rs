@@ -25,7 +25,7 @@ impl Leaf {
 
     /// Whether this is in the same provider as `folder`, and below it.
     pub fn is_below(&self, folder: &Self) -> bool {
-        self.shares_provider_with(folder) && self.path.below(&folder.path).is_some()
+        self.shares_provider_with(folder) && self.path.relative_to(&folder.path).is_some()
     }
 
     /// Whether this is another path in the same provider.

@@ -33,16 +33,18 @@ enum Place {
 impl Mount {
     /// The mounted handle and `path` relative to it, if `path` is at or below the mount point.
     pub fn inside(&self, path: &VfsPath) -> Option<(&Vfs, VfsPath)> {
-        path.below(&self.at).map(|path| (&self.inner, path))
+        path.relative_to(&self.at).map(|path| (&self.inner, path))
     }
 
     fn place(&self, path: &VfsPath) -> Result<Place> {
-        let inside = path.below(&self.at).map(Place::Inside);
-        Ok(inside.or_else(|| self.at.below(path).map(Place::Above)).ok_or(ErrorKind::NotFound)?)
+        let inside = path.relative_to(&self.at).map(Place::Inside);
+        Ok(inside
+            .or_else(|| self.at.relative_to(path).map(Place::Above))
+            .ok_or(ErrorKind::NotFound)?)
     }
 
     fn writable_path(&self, path: &VfsPath) -> Result<VfsPath> {
-        Ok(path.below(&self.at).ok_or(ErrorKind::ReadOnly)?)
+        Ok(path.relative_to(&self.at).ok_or(ErrorKind::ReadOnly)?)
     }
 }
 
@@ -73,7 +75,7 @@ impl Provider for Mount {
     }
 
     fn info(&self) -> ProviderInfo {
-        self.inner.info().clone().over_handles().with_hooks::<Self>()
+        self.inner.info().clone().for_wrapper().with_hooks::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {

@@ -157,7 +157,7 @@ impl Provider for Selected {
     }
 
     fn info(&self) -> ProviderInfo {
-        self.inner.info().clone().over_handles().with_hooks::<Self>()
+        self.inner.info().clone().for_wrapper().with_hooks::<Self>()
     }
 
     fn writable(&self) -> Option<&dyn Writable> {

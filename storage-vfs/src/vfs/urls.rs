@@ -91,10 +91,16 @@ impl Vfs {
     }
 
     /// `Unsupported` unless the service's signature is preferred to the container's own.
-    pub(crate) fn url_signed_first(&self, path: &VfsPath, options: &SignOptions) -> Result<String> {
-        let service = self.info().service_urls.as_ref().filter(|service| service.signs_first);
+    pub(crate) fn service_signed_url(
+        &self,
+        path: &VfsPath,
+        options: &SignOptions,
+    ) -> Result<String> {
+        let service =
+            self.info().service_urls.as_ref().filter(|service| service.prefers_own_signature);
         let service = service.ok_or(ErrorKind::Unsupported)?;
-        let stored = self.path_to_write(path)?.below(&self.0.base).unwrap_or_else(|| path.clone());
+        let stored =
+            self.path_to_write(path)?.relative_to(&self.0.base).unwrap_or_else(|| path.clone());
         service.urls.signed_url(&service.folder.concat(&stored), options)
     }
 }

@@ -11,7 +11,7 @@ use crate::path::VfsPath;
 use crate::provider::{Edit, Sink, WriteOptions, Written};
 
 /// The most that is held in memory on its way to a disk or a network.
-pub(super) const LONGEST_WRITE: usize = 1024 * 1024;
+pub(super) const MAX_WRITE_LEN: usize = 1024 * 1024;
 
 impl Vfs {
     /// Whether this handle takes writes.
@@ -106,7 +106,7 @@ impl Vfs {
 
     /// How much of some content in memory to push at once. What stays in memory is best left whole.
     pub(super) fn chunk_len(&self) -> usize {
-        if self.info().may_block() { LONGEST_WRITE } else { usize::MAX }
+        if self.info().may_block() { MAX_WRITE_LEN } else { usize::MAX }
     }
 }
 

@@ -71,7 +71,7 @@ impl Outbox {
 
     /// `None` if there is nothing to report, or the thread that is already reporting will report
     /// it.
-    fn take_turn(&self) -> Option<Turn<'_>> {
+    fn take_turn(&self) -> Option<ReporterGuard<'_>> {
         let (mut state, me) = (lock(&self.state), thread::current().id());
         if state.reporter.is_some_and(|reporter| reporter != me) {
             state.waiting += 1;
@@ -84,14 +84,14 @@ impl Outbox {
             return None;
         }
         state.reporter = Some(me);
-        Some(Turn(self, me))
+        Some(ReporterGuard(self, me))
     }
 }
 
 /// The right to report. Dropping it wakes the waiting writers, even if a subscriber panics.
-struct Turn<'a>(&'a Outbox, ThreadId);
+struct ReporterGuard<'a>(&'a Outbox, ThreadId);
 
-impl Drop for Turn<'_> {
+impl Drop for ReporterGuard<'_> {
     fn drop(&mut self) {
         lock(&self.0.state).reporter.take_if(|reporter| *reporter == self.1);
         self.0.turn_ended.notify_all();

@@ -222,8 +222,9 @@ impl Indexer<'_> {
                 for (path, node) in subtree(&self.nodes, target) {
                     let len = node.as_ref().map_or(0, |member| member.metadata.len());
                     self.size = self.size.saturating_add(len);
-                    copies
-                        .extend(path.below(target).map(|rest| (link.concat(&rest), node.clone())));
+                    copies.extend(
+                        path.relative_to(target).map(|rest| (link.concat(&rest), node.clone())),
+                    );
                     let count = self.nodes.len() + copies.len();
                     self.options.check_limits(count as u64, self.size)?;
                 }

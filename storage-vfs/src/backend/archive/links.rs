@@ -44,12 +44,15 @@ impl Links {
 
     /// Whether resolving `path` follows a link that leads out of `folder`.
     pub fn escapes(&self, folder: &VfsPath, path: &VfsPath) -> bool {
-        let Some(rest) = path.below(folder).filter(|_| !self.0.is_empty()) else { return false };
+        let Some(rest) = path.relative_to(folder).filter(|_| !self.0.is_empty()) else {
+            return false;
+        };
         // Take the folder from `path`, whose Unicode form may differ from that of `folder`.
         let folder = path.folders_above().nth(folder.names().count() - 1);
         let top = folder.and_then(|folder| self.walk(VfsPath::root(), &folder, &|_| true, &mut 0));
         top.is_some_and(|top| {
-            self.walk(top.clone(), &rest, &|path| path.below(&top).is_some(), &mut 0).is_none()
+            self.walk(top.clone(), &rest, &|path| path.relative_to(&top).is_some(), &mut 0)
+                .is_none()
         })
     }
 

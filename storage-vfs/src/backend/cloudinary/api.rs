@@ -39,15 +39,15 @@ impl Api {
     }
 
     pub fn has_any_below(&self, folder: &VfsPath) -> Result<bool> {
-        Ok(!self.below(folder, 10, |assets| !assets.is_empty())?.is_empty())
+        Ok(!self.relative_to(folder, 10, |assets| !assets.is_empty())?.is_empty())
     }
 
     /// The assets at any depth below `folder`.
     pub fn all_below(&self, folder: &VfsPath) -> Result<Vec<Asset>> {
-        self.below(folder, 500, |_| false)
+        self.relative_to(folder, 500, |_| false)
     }
 
-    fn below(
+    fn relative_to(
         &self,
         folder: &VfsPath,
         page_len: u32,

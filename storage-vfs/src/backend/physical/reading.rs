@@ -23,7 +23,7 @@ pub(super) fn open(disk: &Disk, path: &VfsPath, options: &OpenOptions) -> Result
     root.check_spelling(path)?;
     let found = DiskMetadata::from_file(&file)?;
     #[cfg(feature = "__edit-detection")]
-    if options.edits != crate::file::Edits::Ignored && found.is_file() {
+    if options.edits != crate::file::EditPolicy::Ignore && found.is_file() {
         return super::stable_read::open(file, found, options.edits, |found| {
             describe(disk, path, found)
         });

@@ -10,7 +10,7 @@ use std::{fs, thread};
 use cap_std::fs::Metadata as DiskMetadata;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::{CHUNK_LEN, Edits, File};
+use crate::file::{CHUNK_LEN, EditPolicy, File};
 use crate::metadata::Metadata;
 
 /// Longer than the tick of a disk's clock, and than most gaps between truncating and writing.
@@ -29,7 +29,7 @@ fn len_and_time(file: &DiskMetadata) -> LenAndTime {
 pub(super) fn open(
     mut file: fs::File,
     mut found: DiskMetadata,
-    edits: Edits,
+    edits: EditPolicy,
     describe: impl Fn(&DiskMetadata) -> Result<Metadata>,
 ) -> Result<File> {
     for _ in 0..MAX_ATTEMPTS {
@@ -38,7 +38,7 @@ pub(super) fn open(
         // On a busy disk, the write that follows a truncation can take long.
         let needed = if found.len() == 0 { EMPTY_SETTLE_TIME } else { SETTLE_TIME };
         let rest = age.map_or(Duration::ZERO, |age| needed.saturating_sub(age));
-        if !rest.is_zero() && edits == Edits::Noticed {
+        if !rest.is_zero() && edits == EditPolicy::OmitETag {
             break;
         }
         thread::sleep(rest.min(SETTLE_TIME));
@@ -54,7 +54,7 @@ pub(super) fn open(
             _ if len_and_time(&found) != before => file.rewind()?,
             _ if rest > SETTLE_TIME => {}
             Some(content) => return Ok(File::from_bytes(metadata, content.into())),
-            None if edits == Edits::Noticed => return Ok(File::from_reader(metadata, file)),
+            None if edits == EditPolicy::OmitETag => return Ok(File::from_reader(metadata, file)),
             None => return Ok(File::from_reader(metadata, Unchanged { file, expected: before })),
         }
     }

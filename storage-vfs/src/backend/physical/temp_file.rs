@@ -110,7 +110,7 @@ pub(super) fn sweep_temp_files(folder: &Dir) {
         let file = root.open(&name);
         let is_stale = match &file {
             #[cfg(unix)]
-            Ok(file) if name.ends_with(crate::temporary::LOCK) => {
+            Ok(file) if name.ends_with(crate::temporary::LOCK_SUFFIX) => {
                 file.try_lock().is_ok() && has_name(file, folder, &name)
             }
             _ if name.ends_with(SET_ASIDE) => is_old_by_mtime(&entry) && is_old_by_ctime(&entry),

@@ -102,8 +102,9 @@ impl Cache {
     pub fn forget(&self, path: &VfsPath) {
         let mut state = lock(&self.state);
         state.writes += 1;
-        let is_related =
-            |key: &&Key| key.path().below(path).is_some() || path.below(key.path()).is_some();
+        let is_related = |key: &&Key| {
+            key.path().relative_to(path).is_some() || path.relative_to(key.path()).is_some()
+        };
         let related: Vec<_> = state.entries.keys().filter(is_related).cloned().collect();
         related.iter().for_each(|key| state.entries.remove(key));
     }

@@ -16,7 +16,7 @@ use crate::provider::{Subscriber, Subscription};
 use crate::sync::{lock, spawn_thread};
 
 /// Requests may name any number of missing files.
-const MOST_PATHS: usize = 10_000;
+const MAX_PATHS: usize = 10_000;
 
 #[derive(Clone, Default)]
 pub(super) struct LookupPoller(Arc<Mutex<State>>);
@@ -36,10 +36,10 @@ impl LookupPoller {
         // A subscriber has yet to hear of any difference from what is noted.
         let is_watched = self.subscribers().any(|subscriber| subscriber.wants(path));
         let mut state = lock(&self.0);
-        if state.seen.len() >= MOST_PATHS && file.is_some() {
+        if state.seen.len() >= MAX_PATHS && file.is_some() {
             state.seen.retain(|_, file| file.is_some());
         }
-        let has_room = state.seen.len() < MOST_PATHS;
+        let has_room = state.seen.len() < MAX_PATHS;
         match state.seen.get_mut(path) {
             Some(seen) if !is_watched => *seen = file,
             None if has_room => drop(state.seen.insert(path.clone(), file)),

@@ -204,7 +204,7 @@ impl Provider for Remote {
         info.service_urls = Some(ServiceUrls {
             urls: Arc::new(Self::over(self.client.clone())),
             folder: VfsPath::root(),
-            signs_first: matches!(self.client.scheme(), "s3" | "azblob"),
+            prefers_own_signature: matches!(self.client.scheme(), "s3" | "azblob"),
         });
         info
     }

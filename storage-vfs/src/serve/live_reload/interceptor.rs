@@ -19,7 +19,7 @@ use crate::serve::respond;
 use crate::serve::site::Site;
 
 const HELD_FOR: Duration = Duration::from_secs(5);
-const MOST_HELD_BYTES: u64 = 64 * 1024 * 1024;
+const MAX_HELD_BYTES: u64 = 64 * 1024 * 1024;
 
 /// The answers that probes were given, by the path of their URL.
 #[derive(Default)]
@@ -34,7 +34,7 @@ impl ProbeCache {
 
     fn has_room_for(&self, len: u64) -> bool {
         let held: usize = self.recent().values().map(|(.., body)| body.len()).sum();
-        len.saturating_add(held as u64) <= MOST_HELD_BYTES
+        len.saturating_add(held as u64) <= MAX_HELD_BYTES
     }
 }
 
@@ -63,7 +63,7 @@ impl Interceptor {
     }
 
     /// Caches the service's answer to a probe, or replaces an error with such a cached answer.
-    pub async fn cover_rebuild(&self, mut response: Response<Body>) -> Response<Body> {
+    pub async fn cache_or_replay_probe(&self, mut response: Response<Body>) -> Response<Body> {
         let probed = &self.live.probed;
         // A nonce that came with one request is of no use to the next.
         if self.is_head || self.is_navigation && self.script.nonce.is_some() {

@@ -72,12 +72,12 @@ impl Manifest {
         };
         let mut files = Files { entry: &chunk.file, ..Files::default() };
         self.collect(chunk, &mut files);
-        files.stylesheets.extend(self.stylesheet_of_all());
+        files.stylesheets.extend(self.global_stylesheet());
         Ok(files)
     }
 
     /// With `cssCodeSplit: false`, there is one stylesheet, and no chunk names it.
-    fn stylesheet_of_all(&self) -> Option<&str> {
+    fn global_stylesheet(&self) -> Option<&str> {
         let sheet = self.chunks.get("style.css").filter(|sheet| !sheet.is_entry)?;
         let mut named =
             self.chunks.values().flat_map(|chunk| chunk.css.iter().chain(&chunk.assets));

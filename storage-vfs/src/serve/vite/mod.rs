@@ -162,7 +162,7 @@ impl Vite {
     /// Whether the file at `path` has a name that will never stand for other content.
     pub(super) fn is_hashed(&self, path: &VfsPath, thread: Thread) -> Result<bool, Unfinished> {
         let Source::Build(build) = &self.source else { return Ok(false) };
-        let Some(file) = path.below(&build.folder) else { return Ok(false) };
+        let Some(file) = path.relative_to(&build.folder) else { return Ok(false) };
         // A name that one build has hashed stays immutable, whatever the next manifest lists.
         if build.latest().as_ref().is_some_and(|(_, manifest)| manifest.is_hashed(&file)) {
             return Ok(true);

@@ -196,7 +196,7 @@ impl Container {
     /// The key of a file that was written to `wanted`, and that the service stored at `path`. If
     /// that is outside the tenant's folder, the file is removed.
     pub(super) fn key_of(&self, wanted: VfsPath, path: &VfsPath) -> Result<VfsPath> {
-        let Some(key) = path.below(&self.folder) else {
+        let Some(key) = path.relative_to(&self.folder) else {
             self.shared.fs.remove(path)?;
             let cause = "the service picks every key itself, so set `tenants = false`";
             return Err(Error::new(ErrorKind::Unsupported, cause));

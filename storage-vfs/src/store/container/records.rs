@@ -85,7 +85,7 @@ impl Container {
     pub async fn promote(&self, key: &str, field: &RecordField, id: &str) -> Result<StoredFile> {
         let target = || {
             let staged = keys::parse(key)?;
-            match staged.below(&field.staging_folder()?) {
+            match staged.relative_to(&field.staging_folder()?) {
                 Some(name) if name.names().count() == 1 => Ok(field.folder_of(id)?.concat(&name)),
                 _ => Err(invalid(format!("it was not staged for `{}`", field.folder()?))),
             }

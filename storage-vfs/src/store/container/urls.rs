@@ -50,7 +50,8 @@ impl Container {
             let disposition =
                 content_disposition(&file_ref.stat()?.details_or_guess(&file_ref.path));
             let options = SignOptions::new(lifetime).with_content_disposition(disposition);
-            if let Some(url) = supported(file_ref.fs.url_signed_first(&file_ref.path, &options))? {
+            if let Some(url) = supported(file_ref.fs.service_signed_url(&file_ref.path, &options))?
+            {
                 return Ok(url);
             }
             container.sign_below_base_url(&file_ref.path, lifetime).or_else(|error| {

@@ -12,7 +12,7 @@ use super::adapter::BlockingAdapter;
 use crate::error::Result;
 use crate::provider::Written;
 use crate::vfs::Writer;
-use crate::vfs::writing::LONGEST_WRITE;
+use crate::vfs::writing::MAX_WRITE_LEN;
 
 /// A file that is being written: `AsyncWrite`. It holds no thread between chunks.
 ///
@@ -88,7 +88,7 @@ impl AsyncWrite for AsyncWriter {
         content: &[u8],
     ) -> Poll<io::Result<usize>> {
         ready!(self.poll_idle(context))?;
-        let chunk = &content[..content.len().min(LONGEST_WRITE)];
+        let chunk = &content[..content.len().min(MAX_WRITE_LEN)];
         self.send(Bytes::copy_from_slice(chunk))?;
         Poll::Ready(Ok(chunk.len()))
     }

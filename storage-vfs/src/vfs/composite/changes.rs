@@ -21,7 +21,7 @@ pub(super) fn subscribe(composite: &Composite, subscriber: &Subscriber) -> Resul
             |(other, member): (_, &Member)| other != index && member.fs.info().may_block();
         let queue = composite.members.iter().enumerate().any(may_block).then(|| {
             let (subscriber, layer) = (layer.subscriber.clone(), Arc::clone(&layer));
-            Queue::new(subscriber, move |change| layer.shown_for(change))
+            Queue::new(subscriber, move |change| layer.visible_changes(change))
         });
         let reports_on_writing_thread = !member.fs.info().may_block();
         let listener = LayerListener { layer, queue, reports_on_writing_thread };
@@ -45,7 +45,7 @@ struct WatchedLayer {
 
 impl WatchedLayer {
     /// The changes that the composite shows for a change in this layer.
-    fn shown_for(&self, change: Change) -> Vec<Change> {
+    fn visible_changes(&self, change: Change) -> Vec<Change> {
         let mut changes = match change.kind() {
             Rescan | Modified => vec![change],
             Created => self.with_covered(change, Removed),
@@ -109,7 +109,10 @@ impl Listener for LayerListener {
             return;
         }
         let Some(queue) = queue else {
-            return layer.shown_for(change).into_iter().for_each(|it| layer.subscriber.report(it));
+            return layer
+                .visible_changes(change)
+                .into_iter()
+                .for_each(|it| layer.subscriber.report(it));
         };
         queue.push(change);
         if *reports_on_writing_thread {

@@ -58,7 +58,7 @@ struct Member {
 
 impl Member {
     fn set_layer(&self, metadata: &mut Metadata) {
-        metadata.layer = Some(self.layer.around(metadata.layer.take()));
+        metadata.layer = Some(self.layer.with_inner(metadata.layer.take()));
     }
 
     /// Whether this layer has a file where `path` needs a folder.
@@ -199,7 +199,7 @@ impl Provider for Composite {
             .with_may_block(any(ProviderInfo::may_block))
             .with_can_change(any(ProviderInfo::can_change))
             .with_keeps_attributes(self.keeps_attributes())
-            .over_handles()
+            .for_wrapper()
             .with_hooks::<Self>()
     }
 

@@ -18,7 +18,7 @@ const TIMEOUT: Duration = Duration::from_secs(1);
 /// How long a change may wait behind others. This bounds the queue when a layer is only slow.
 const LONGEST_BACKLOG: Duration = Duration::from_secs(10);
 /// How long a writer waits for its change to be reported.
-const BRIEFLY: Duration = Duration::from_millis(200);
+const WRITER_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// Dropping it ends the reports. It has threads only while there are changes.
 pub(super) struct Queue(Arc<Shared>);
@@ -63,11 +63,12 @@ impl Queue {
         }
     }
 
-    /// Waits until every change is reported, but no longer than `BRIEFLY`, and not at all after
+    /// Waits until every change is reported, but no longer than `WRITER_TIMEOUT`, and not at all after
     /// such a wait has timed out.
     pub fn wait_briefly(&self) {
         let is_worth_it = |state: &mut State| state.is_running && !state.is_slow;
-        let waited = self.0.emptied.wait_timeout_while(lock(&self.0.state), BRIEFLY, is_worth_it);
+        let waited =
+            self.0.emptied.wait_timeout_while(lock(&self.0.state), WRITER_TIMEOUT, is_worth_it);
         if let Ok((mut state, _)) = waited {
             state.is_slow = state.is_running;
         }
@@ -85,7 +86,8 @@ impl Shared {
         let mut lookups = None;
         while let Some((change, since)) = self.next() {
             let is_in_time = since.elapsed() < LONGEST_BACKLOG;
-            let shown = is_in_time.then(|| self.ask(&mut lookups, &change)).flatten();
+            let shown =
+                is_in_time.then(|| self.look_up_with_timeout(&mut lookups, &change)).flatten();
             for change in shown.unwrap_or_else(|| vec![change]) {
                 catch_panic(|| self.subscriber.report(change));
             }
@@ -103,7 +105,11 @@ impl Shared {
     }
 
     /// `None` if a layer does not respond in time, or panics.
-    fn ask(&self, lookups: &mut Option<LookupThread>, change: &Change) -> Option<Vec<Change>> {
+    fn look_up_with_timeout(
+        &self,
+        lookups: &mut Option<LookupThread>,
+        change: &Change,
+    ) -> Option<Vec<Change>> {
         let mut stuck = lock(&self.stuck);
         if stuck.as_ref().is_some_and(LookupThread::is_busy) {
             return None;

@@ -14,7 +14,7 @@ use crate::path::VfsPath;
 use crate::provider::Location;
 use crate::vfs::leaf::Leaf;
 use crate::vfs::route::Purpose;
-use crate::vfs::writing::LONGEST_WRITE;
+use crate::vfs::writing::MAX_WRITE_LEN;
 
 #[inline]
 pub(super) fn check(transfer: &Transfer, plan: &Plan) -> Result<()> {
@@ -141,7 +141,7 @@ fn may_be_same_version(a: &Metadata, b: &Metadata) -> bool {
 #[inline]
 fn have_same_content(a: &Leaf, b: &Leaf) -> Result<bool> {
     let (mut a, mut b) = (a.open()?, b.open()?);
-    while let Some(chunk) = a.read_chunk(LONGEST_WRITE)? {
+    while let Some(chunk) = a.read_chunk(MAX_WRITE_LEN)? {
         let mut other = Vec::with_capacity(chunk.len());
         (&mut b).take(chunk.len() as u64).read_to_end(&mut other)?;
         if chunk != other {

@@ -15,7 +15,7 @@ use std::time::Instant;
 pub(crate) use self::schedule::Schedule;
 pub(crate) use self::source::{Found, Method, Source};
 #[cfg(feature = "physical")]
-pub(crate) use self::source::{Hint, Stage};
+pub(crate) use self::source::{Hint, SaveStage};
 use crate::error::Result;
 use crate::provider::{Subscriber, Subscription};
 use crate::sync::{catch_panic, lock, spawn_thread};

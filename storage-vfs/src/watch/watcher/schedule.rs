@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use super::snapshot::{Revisit, Scan, ScanResult, Snapshot};
-use super::source::{Found, Hint, Method, Source, Stage};
+use super::source::{Found, Hint, Method, SaveStage, Source};
 use crate::change::{Change, ChangeKind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::path::VfsPath;
@@ -56,22 +56,22 @@ impl Schedule {
     }
 
     /// Adds a subscriber who hears of all that happens from now on, and of nothing before.
-    pub fn add_subscriber(&mut self, newcomer: &Arc<Subscriber>) -> Result<()> {
+    pub fn add_subscriber(&mut self, new_subscriber: &Arc<Subscriber>) -> Result<()> {
         self.source.catch_up();
         self.gather_hints();
         if self.hints.end().is_some() {
-            self.follow_hints();
+            self.apply_hints();
         }
         let revisit = match self.source.method() {
             Method::Events => Revisit::Stamp,
             Method::Polling { .. } => Revisit::List,
         };
-        let found = self.scan(Some(newcomer), |scan| scan.walk(VfsPath::root(), revisit));
+        let found = self.scan(Some(new_subscriber), |scan| scan.walk(VfsPath::root(), revisit));
         if let Some((_, error)) = found.failures.into_iter().find(|(path, _)| path.is_root()) {
             self.last_unsubscribe = Some((self.clock)());
             return Err(error);
         }
-        self.subscribers.push(Arc::downgrade(newcomer));
+        self.subscribers.push(Arc::downgrade(new_subscriber));
         Ok(())
     }
 
@@ -87,7 +87,7 @@ impl Schedule {
         }
         self.gather_hints();
         if is_due(self.hints.end()) {
-            self.follow_hints();
+            self.apply_hints();
         } else if is_due(self.next_pass()) {
             self.pass();
         }
@@ -143,7 +143,7 @@ impl Schedule {
 
         // The pass may have come in the middle of a save.
         if let Method::Polling { saves_are_atomic: false, .. } = self.source.method() {
-            let again = Hint { stage: Some(Stage::Begun), ..Hint::default() };
+            let again = Hint { stage: Some(SaveStage::Begun), ..Hint::default() };
             for change in found.changes {
                 self.hints.add(change.path().clone(), again, self.last_pass);
             }
@@ -158,9 +158,9 @@ impl Schedule {
         let (subscribers, now) = (self.live_subscribers(), (self.clock)());
         for (path, mut hint) in hints {
             let known = self.snapshot.get(&path);
-            if known.is_none() && hint.stage == Some(Stage::Begun) {
+            if known.is_none() && hint.stage == Some(SaveStage::Begun) {
                 // A temporary file has gone, which ends a save rather than begins one.
-                hint.stage = Some(Stage::Done);
+                hint.stage = Some(SaveStage::Done);
             }
             let is_folder = path.is_root() || matches!(known, Some(Found::Folder));
             if is_folder || subscribers.iter().any(|subscriber| subscriber.wants(&path)) {
@@ -171,11 +171,11 @@ impl Schedule {
         }
     }
 
-    fn follow_hints(&mut self) {
+    fn apply_hints(&mut self) {
         let hints = self.hints.take();
         self.scan(None, |scan| {
             for (path, hint) in hints {
-                scan.follow(path.clone(), hint);
+                scan.apply_hint(path.clone(), hint);
                 if hint.is_lost {
                     scan.result.changes.push(Change::new(path, ChangeKind::Rescan));
                 }
@@ -183,20 +183,20 @@ impl Schedule {
         });
     }
 
-    /// Scans what the subscribers and a `newcomer` want. The newcomer is not told of the changes.
+    /// Scans what the subscribers and a `new_subscriber` want. The newcomer is not told of the changes.
     fn scan(
         &mut self,
-        newcomer: Option<&Arc<Subscriber>>,
+        new_subscriber: Option<&Arc<Subscriber>>,
         how: impl FnOnce(&mut Scan<'_>),
     ) -> ScanResult {
         let mut subscribers = self.live_subscribers();
         let told = subscribers.len();
-        subscribers.extend(newcomer.cloned());
+        subscribers.extend(new_subscriber.cloned());
         let mut scan = Scan {
             snapshot: &mut self.snapshot,
             source: &mut *self.source,
             subscribers: &subscribers,
-            newcomer: newcomer.map(Arc::as_ref),
+            new_subscriber: new_subscriber.map(Arc::as_ref),
             result: ScanResult::default(),
         };
         how(&mut scan);

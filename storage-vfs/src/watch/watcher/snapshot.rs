@@ -43,7 +43,7 @@ pub(super) struct Scan<'a> {
     pub subscribers: &'a [Arc<Subscriber>],
     /// A scan made for a new subscriber visits only the paths that this subscriber wants, so that a
     /// token for each of many files stays cheap.
-    pub newcomer: Option<&'a Subscriber>,
+    pub new_subscriber: Option<&'a Subscriber>,
     pub result: ScanResult,
 }
 
@@ -62,7 +62,7 @@ impl Scan<'_> {
         let mut pending = vec![top];
         while let Some(folder) = pending.pop() {
             if !self.is_wanted(|subscriber| subscriber.wants_below(&folder)) {
-                if self.newcomer.is_none() {
+                if self.new_subscriber.is_none() {
                     self.unwatch(folder, false);
                 }
                 continue;
@@ -79,7 +79,7 @@ impl Scan<'_> {
     }
 
     /// Looks at one path, and below it if it is a folder.
-    pub fn follow(&mut self, path: VfsPath, hint: Hint) {
+    pub fn apply_hint(&mut self, path: VfsPath, hint: Hint) {
         if !path.is_root() && !matches!(self.update(&path, hint), Some(Found::Folder)) {
             return;
         }
@@ -88,7 +88,7 @@ impl Scan<'_> {
     }
 
     fn is_wanted(&self, wants: impl Fn(&Subscriber) -> bool) -> bool {
-        self.newcomer.map_or_else(|| self.subscribers.iter().any(|one| wants(one)), &wants)
+        self.new_subscriber.map_or_else(|| self.subscribers.iter().any(|one| wants(one)), &wants)
     }
 
     fn stamp(&mut self, folder: &VfsPath) {
@@ -97,7 +97,7 @@ impl Scan<'_> {
             matches!(child, Found::File(None)) && self.is_wanted(|one| one.wants(path))
         });
         for path in Vec::from_iter(unstamped.map(|(path, _)| path.clone())) {
-            self.follow(path, Hint::default());
+            self.apply_hint(path, Hint::default());
         }
     }
 
@@ -130,12 +130,12 @@ impl Scan<'_> {
 
     fn list(&mut self, folder: &VfsPath, is_replaced: bool) {
         let known = self.snapshot.folders.get(folder);
-        let wants = |file: &VfsPath| match (known.and_then(|known| known.get(file)), self.newcomer)
-        {
-            (Some(Found::File(Some(_))), _) => true,
-            (Some(Found::File(None)), Some(newcomer)) => newcomer.wants(file),
-            _ => self.subscribers.iter().any(|subscriber| subscriber.wants(file)),
-        };
+        let wants =
+            |file: &VfsPath| match (known.and_then(|known| known.get(file)), self.new_subscriber) {
+                (Some(Found::File(Some(_))), _) => true,
+                (Some(Found::File(None)), Some(new_subscriber)) => new_subscriber.wants(file),
+                _ => self.subscribers.iter().any(|subscriber| subscriber.wants(file)),
+            };
         let listed = match self.source.list(folder, &wants) {
             Ok(listed) => listed,
             Err(error)

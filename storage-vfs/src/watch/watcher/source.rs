@@ -88,7 +88,7 @@ impl Found {
         if metadata.is_dir() {
             return Self::Folder;
         }
-        Self::file(metadata.content_version(), false)
+        Self::file((metadata.content_version(), metadata.hash()), false)
     }
 }
 
@@ -104,12 +104,12 @@ pub(crate) struct Hint {
     /// Hints were lost for all that is below.
     pub is_lost: bool,
     /// `None` if this hint does not tell.
-    pub stage: Option<Stage>,
+    pub stage: Option<SaveStage>,
 }
 
 /// How far a save has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Stage {
+pub(crate) enum SaveStage {
     /// The old file was removed or renamed, or polling found a change: more may follow.
     Begun,
     /// The writer has yet to close the file.
@@ -131,9 +131,9 @@ impl Event for Hint {
 
     fn grace_period(self) -> Duration {
         match self.stage {
-            Some(Stage::Open) => LONGEST_PAUSE,
-            Some(Stage::Begun) => LONGEST_PAUSE / 2,
-            Some(Stage::Done) | None => Duration::ZERO,
+            Some(SaveStage::Open) => LONGEST_PAUSE,
+            Some(SaveStage::Begun) => LONGEST_PAUSE / 2,
+            Some(SaveStage::Done) | None => Duration::ZERO,
         }
     }
 }

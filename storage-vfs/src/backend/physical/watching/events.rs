@@ -16,7 +16,7 @@ use super::Disk;
 use super::routes::{Routes, Step};
 use crate::path::VfsPath;
 use crate::sync::lock;
-use crate::watch::watcher::{Hint, Stage, WakeSignal};
+use crate::watch::watcher::{Hint, SaveStage, WakeSignal};
 
 /// inotify watches one folder at a time and tells when a writer closes a file. The other systems
 /// watch whole trees more cheaply than many folders.
@@ -190,23 +190,23 @@ fn is_inaccessible(error: &notify::Error) -> bool {
 fn hint_of(kind: EventKind) -> Option<Hint> {
     let touched = Hint::default();
     let replaced = |stage| Hint { is_replaced: true, stage: Some(stage), ..touched };
-    let open = if IS_INOTIFY { Stage::Open } else { Stage::Done };
+    let open = if IS_INOTIFY { SaveStage::Open } else { SaveStage::Done };
     Some(match kind {
-        EventKind::Create(CreateKind::Folder) => replaced(Stage::Done),
+        EventKind::Create(CreateKind::Folder) => replaced(SaveStage::Done),
         EventKind::Create(_) => Hint { is_created: true, ..replaced(open) },
-        EventKind::Remove(_) => replaced(Stage::Begun),
+        EventKind::Remove(_) => replaced(SaveStage::Begun),
         EventKind::Modify(ModifyKind::Name(mode)) => match mode {
-            RenameMode::From => replaced(Stage::Begun),
+            RenameMode::From => replaced(SaveStage::Begun),
             // Each of the two names has had an event of its own.
             RenameMode::Both => return None,
-            _ => Hint { is_created: true, ..replaced(Stage::Done) },
+            _ => Hint { is_created: true, ..replaced(SaveStage::Done) },
         },
         // Windows does not say what changed, and two writes there can leave the same stamp.
         EventKind::Modify(ModifyKind::Data(_) | ModifyKind::Any) => {
             Hint { is_written: true, stage: Some(open), ..touched }
         }
         EventKind::Access(AccessKind::Close(AccessMode::Write)) => {
-            Hint { stage: Some(Stage::Done), ..touched }
+            Hint { stage: Some(SaveStage::Done), ..touched }
         }
         EventKind::Access(_) => return None,
         _ => touched,
