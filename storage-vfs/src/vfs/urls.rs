@@ -36,7 +36,7 @@ impl Vfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::signed_url`].
     pub fn signed_url_with(&self, path: &str, options: &SignOptions) -> Result<String> {
         at("sign a URL for", path, |path| {
             let header = options.content_disposition().unwrap_or_default();
@@ -111,7 +111,7 @@ impl super::AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::public_url`].
     pub async fn public_url(&self, path: &str) -> Result<String> {
         self.call(path, Vfs::public_url).await
     }
@@ -120,7 +120,7 @@ impl super::AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::signed_url`].
     pub async fn signed_url(&self, path: &str, lifetime: Duration) -> Result<String> {
         self.signed_url_with(path, &SignOptions::new(lifetime)).await
     }
@@ -129,7 +129,7 @@ impl super::AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::signed_url_with`].
     pub async fn signed_url_with(&self, path: &str, options: &SignOptions) -> Result<String> {
         let options = options.clone();
         self.call(path, move |fs, path| fs.signed_url_with(path, &options)).await

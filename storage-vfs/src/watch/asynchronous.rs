@@ -10,7 +10,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::watch`].
     pub async fn watch(&self, glob: &str) -> Result<ChangeToken> {
         self.call(glob, Vfs::watch).await
     }
@@ -19,7 +19,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::on_change`].
     pub async fn on_change(
         &self,
         glob: &str,
@@ -32,7 +32,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::keep_fresh`].
     pub async fn keep_fresh<T: Send + Sync + 'static, E: Send + Sync + 'static>(
         &self,
         glob: &str,

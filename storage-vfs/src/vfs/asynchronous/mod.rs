@@ -71,7 +71,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::scope`].
     pub async fn scope(&self, folder: &str) -> Result<Self> {
         self.call(folder, Vfs::scope).await.map(Self)
     }
@@ -80,7 +80,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::read`].
     pub async fn read(&self, path: &str) -> Result<Bytes> {
         self.call(path, Vfs::read).await
     }
@@ -89,7 +89,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::read_to_string`].
     pub async fn read_to_string(&self, path: &str) -> Result<String> {
         self.call(path, Vfs::read_to_string).await
     }
@@ -98,7 +98,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::open`].
     pub async fn open(&self, path: &str) -> Result<AsyncFile> {
         self.open_with(path, &OpenOptions::new()).await
     }
@@ -107,7 +107,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::open_with`].
     pub async fn open_with(&self, path: &str, options: &OpenOptions) -> Result<AsyncFile> {
         let options = options.clone();
         self.call(path, move |fs, path| Ok(AsyncFile::new(fs.open_with(path, &options)?, path)))
@@ -118,7 +118,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::exists`].
     pub async fn exists(&self, path: &str) -> Result<bool> {
         self.call(path, Vfs::exists).await
     }
@@ -127,7 +127,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::metadata`].
     pub async fn metadata(&self, path: &str) -> Result<Metadata> {
         self.call(path, Vfs::metadata).await
     }
@@ -136,7 +136,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::read_dir`].
     pub async fn read_dir(&self, path: &str) -> Result<Entries> {
         self.call(path, Vfs::read_dir).await
     }
@@ -145,7 +145,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::walk`].
     pub async fn walk(&self, folder: &str, what: Walk) -> Result<Entries> {
         self.call(folder, move |fs, folder| fs.walk(folder, what)).await
     }
@@ -154,7 +154,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::glob`].
     #[cfg(feature = "glob")]
     pub async fn glob(&self, glob: &str) -> Result<Entries> {
         self.call(glob, Vfs::glob).await
@@ -164,7 +164,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::write`].
     pub async fn write(&self, path: &str, content: impl Into<Bytes>) -> Result<Written> {
         self.write_with(path, content, &WriteOptions::new()).await
     }
@@ -173,7 +173,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::write_with`].
     pub async fn write_with(
         &self,
         path: &str,
@@ -197,7 +197,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::writer`].
     pub async fn writer(&self, path: &str) -> Result<AsyncWriter> {
         self.writer_with(path, &WriteOptions::new()).await
     }
@@ -206,7 +206,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::writer_with`].
     pub async fn writer_with(&self, path: &str, options: &WriteOptions) -> Result<AsyncWriter> {
         let (options, may_block) = (options.clone(), self.may_block());
         let start = move |fs: &Vfs, path: &str| fs.writer_with(path, &options);
@@ -217,7 +217,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::create_dir`].
     pub async fn create_dir(&self, path: &str) -> Result<()> {
         self.call(path, Vfs::create_dir).await
     }
@@ -226,7 +226,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::remove`].
     pub async fn remove(&self, path: &str) -> Result<()> {
         self.call(path, Vfs::remove).await
     }
@@ -235,7 +235,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::remove_all`].
     pub async fn remove_all(&self, path: &str) -> Result<()> {
         self.call(path, Vfs::remove_all).await
     }
@@ -244,7 +244,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::set_attributes`].
     pub async fn set_attributes(&self, path: &str, attributes: Attributes) -> Result<()> {
         self.call(path, move |fs, path| fs.set_attributes(path, attributes)).await
     }
@@ -253,7 +253,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::copy_to`].
     pub async fn copy_to(
         &self,
         from: &str,
@@ -267,7 +267,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::copy_to_with`].
     pub async fn copy_to_with(
         &self,
         from: &str,
@@ -282,7 +282,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::move_to`].
     pub async fn move_to(
         &self,
         from: &str,
@@ -296,7 +296,7 @@ impl AsyncVfs {
     ///
     /// # Errors
     ///
-    /// The same.
+    /// As [`Vfs::move_to_with`].
     pub async fn move_to_with(
         &self,
         from: &str,
