@@ -151,7 +151,8 @@ impl Events {
     pub fn catch_up(&mut self) {
         // notify drains the system's queue for an update, and passes the events on just after it
         // answers. So they are here once it has answered twice.
-        for _ in 0..if IS_INOTIFY { 2 } else { 0 } {
+        if IS_INOTIFY {
+            drop(self.watcher.update_paths(Vec::new()));
             drop(self.watcher.update_paths(Vec::new()));
         }
     }
